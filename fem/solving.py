@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 from fem.core.linear import ConditioningError
+from fem.core.threads import one_blas_thread
 from fem.errors import InputError, suggestion
 from fem.methods import VARIANTS
 from fem.model.model import TOLERANCES, Model, Resolved
@@ -54,7 +56,9 @@ def solve_with(
         resolved = Resolved(model)
         tolerance = tolerance or resolved.model.tolerance or DEFAULT_TOLERANCE[model.dim]
         run = kind(model, resolved, tolerance, method.lower(), allow_scripts, progress)
-        result: Result = importlib.import_module(_driver(resolved.model, run.method)).solve(run)
+        driver = importlib.import_module(_driver(resolved.model, run.method))
+        with one_blas_thread() if model.dim == 2 and run.method == "fem" else nullcontext():
+            result: Result = driver.solve(run)
     except InputError as error:
         raise error.within(model.location) from None
     except GeometryError as error:

@@ -7,7 +7,6 @@ import itertools
 import math
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -19,7 +18,6 @@ from fem.core.demand import Demand
 from fem.core.linear import ConditioningError
 from fem.core.pairing import Pairings
 from fem.core.refinement import refined
-from fem.core.threads import one_blas_thread
 from geometry.errors import GeometryError
 from geometry.meshes.mesh import Mesh
 
@@ -27,7 +25,6 @@ Findings = TypeVar("Findings")
 _MOST_ROUNDS, _MOST_IDLE_ROUNDS, _MOST_WISHED_ROUNDS = 60, 6, 6
 _IDLE_GROWTH = 10
 _COLLECT_FROM = 15_000
-_FEW_CELLS = 400  # solved in less time than it takes to find the BLAS libraries
 _WISHED_UNKNOWNS = {2: 150_000, 3: 40_000}
 
 
@@ -50,11 +47,6 @@ class Outcome(Generic[Findings]):
     seconds: dict[str, float] = field(default_factory=dict)
 
 
-def _assessed(assess: Callable[[Mesh], Round[Findings]], mesh: Mesh) -> Round[Findings]:
-    with one_blas_thread() if mesh.dim == 2 and len(mesh.cells) > _FEW_CELLS else nullcontext():
-        return assess(mesh)
-
-
 def adapt(
     mesh: Mesh,
     degree: int,
@@ -64,7 +56,7 @@ def adapt(
 ) -> Outcome[Findings]:
     """The first mesh is always solved, so that there is a result whatever the limits."""
     started = time.perf_counter()
-    latest = _assessed(assess, mesh)
+    latest = assess(mesh)
     watch(latest)
     outcome, took = Outcome(latest), time.perf_counter() - started
     outcome.seconds = {"solve": took, "refine": 0.0}
@@ -95,7 +87,7 @@ def adapt(
             if outcome.obstacle:
                 break
             started = time.perf_counter()
-            latest = _assessed(assess, mesh)
+            latest = assess(mesh)
         except (ConditioningError, GeometryError):
             outcome.obstacle = "a finer mesh would be lost in rounding"
             break

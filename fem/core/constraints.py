@@ -55,13 +55,14 @@ class Ties:
                 )
                 plus, minus = found[:count], found[count:]
         classes = np.minimum(plus, minus)
-        state = np.full(2 * count, 2, np.int8)  # free, fixed, unused
-        state[classes] = 0
-        state[classes[np.concatenate([np.flatnonzero(plus == minus), *self._fixed])]] = 1
-        numbers = np.empty(2 * count, np.int32)
-        numbers[np.argsort(state, kind="stable")] = np.arange(2 * count)
+        free, fixed = np.zeros((2, count), bool)
+        fixed[classes[np.concatenate([np.flatnonzero(plus == minus), *self._fixed])]] = True
+        free[classes] = True
+        order = np.flatnonzero(free & ~fixed), np.flatnonzero(fixed)
+        numbers = np.empty(count, np.int32)
+        numbers[np.concatenate(order)] = np.arange(sum(map(len, order)))
         signs = np.where(plus <= minus, 1.0, -1.0)
-        return Constraints(numbers[classes], signs, int((state == 0).sum()), int((state < 2).sum()))
+        return Constraints(numbers[classes], signs, len(order[0]), sum(map(len, order)))
 
 
 def periodic_links(

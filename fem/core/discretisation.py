@@ -10,7 +10,7 @@ import numpy as np
 
 from fem.core.enclosure import Enclosure
 from fem.core.potential import Potential
-from fem.core.problem import Load, Metric, Piecewise, PointLoad, Problem, evaluate, evaluate_all, is_constant
+from fem.core.problem import Load, Metric, Piecewise, PointLoad, Problem, evaluate, evaluate_all
 from fem.core.sampling import Sample, cell_samples, facet_samples
 from geometry.arrays import Array
 from geometry.meshes import simplex
@@ -31,20 +31,29 @@ class Discretisation:
         return Enclosure.of(self.mesh, self.problem)
 
     @cached_property
-    def gauss_points(self) -> int:
-        """Each way. Exact for the square of a flux; with three orders to spare for a weight that varies."""
-        plain = self.problem.metric is Metric.CARTESIAN and is_constant(self.problem.coefficient)
-        return self.degree + (1 if plain else 3)
+    def _varying(self) -> Array:
+        """For each cell, whether its coefficient varies inside it."""
+        flags = np.zeros(len(self.mesh.cells), bool)
+        flags[self.mesh.cells_in(zone for zone, own in self.problem.coefficient.items() if callable(own))] = True
+        return flags
 
-    def _cell_samples(self) -> Iterator[Sample]:
-        return cell_samples(self.mesh, self.gauss_points, axis=self.problem.metric is not Metric.CARTESIAN)
+    def gauss_points(self, varying: bool) -> int:
+        """Each way. Exact for the square of a flux; with three orders to spare for a weight that varies."""
+        return self.degree + (3 if varying or self.problem.metric is not Metric.CARTESIAN else 1)
+
+    def samples(self, cells: Array, more_points: int = 0) -> Iterator[Sample]:
+        """The solvers' own points in these cells, or so many more each way."""
+        for varying in (False, True):
+            count, own = self.gauss_points(varying) + more_points, cells[self._varying[cells] == varying]
+            yield from cell_samples(self.mesh, count, own, axis=self.problem.metric is not Metric.CARTESIAN)
 
     @cached_property
     def _kept_samples(self) -> list[Sample]:
-        return list(self._cell_samples())
+        return list(self.samples(np.arange(len(self.mesh.cells))))
 
     def cells(self) -> Iterable[Sample]:
-        return self._kept_samples if len(self.mesh.cells) < _MOST_CELLS_KEPT else self._cell_samples()
+        count = len(self.mesh.cells)
+        return self._kept_samples if count < _MOST_CELLS_KEPT else self.samples(np.arange(count))
 
     def facets(self, facets: Array) -> Iterator[Sample]:
         return facet_samples(self.mesh, facets, self.degree + 3)

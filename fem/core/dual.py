@@ -9,17 +9,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from fem.core.assembly import scatter_matrix
 from fem.core.constraints import Ties, periodic_links
 from fem.core.discretisation import Discretisation
 from fem.core.exterior import Cones
 from fem.core.flux_element import FluxElement, flux_element
 from fem.core.primal import surface_matrices
-from fem.core.problem import Load, Metric, evaluate_all
-from fem.core.sampling import Sample, apply, cell_samples, combine, moments, weighted_products
-from fem.core.system import System, gather_matrix
+from fem.core.problem import Load, Metric, evaluate_all, is_constant
+from fem.core.sampling import Sample, apply, cell_samples, combine, congruent, moments, weighted_products
+from fem.core.stacks import cache_blocks, lower_inverse
+from fem.core.system import System
 from geometry.arrays import Array
 from geometry.meshes import simplex
 
@@ -36,13 +39,16 @@ def _facets_of(sample: Sample) -> Array:
     return np.asarray(sample.mesh.cell_facets[sample.cells, sample.facet])
 
 
-def _lower_inverse(lower: Array) -> Array:
-    """Row by row for all cells at once, which is several times faster than a general inverse for each."""
-    inverse = np.zeros_like(lower)
-    for i in range(lower.shape[1]):
-        inverse[:, i, i] = 1 / lower[:, i, i]
-        inverse[:, i, :i] = -(lower[:, i, None, :i] @ inverse[:, :i, :i])[:, 0] * inverse[:, i, i, None]
-    return inverse
+def _inverse_factors(masses: Array) -> tuple[Array, Array]:
+    """Two stacks whose product is the inverse. Real ones are each other's transpose, and overwrite `masses`."""
+    diagonal = np.einsum("cii->ci", masses)
+    # Very thin cells are singular to rounding. A shift only makes their flux less than optimal, never unbalanced.
+    diagonal += 1e-15 * diagonal.sum(axis=1, keepdims=True)
+    if np.iscomplexobj(masses):
+        return np.linalg.inv(masses), np.broadcast_to(np.eye(masses.shape[1]), masses.shape)
+    for run in cache_blocks(masses):
+        masses[run] = lower_inverse(np.linalg.cholesky(masses[run]))
+    return masses.swapaxes(1, 2), masses
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,19 +94,13 @@ class Dual:
         self._on_facets = on_facets = np.arange(len(mesh.facets) * per_facet).reshape(-1, per_facet)
         self._dofs = on_facets[mesh.cell_facets].reshape(len(mesh.cells), -1)
 
-        masses = self._masses()
-        self._coupling, square = masses[:, :, free:].copy(), masses[:, :, :free]
-        # Very thin cells are singular to rounding. A shift only makes their flux less than optimal, never unbalanced.
-        square += 1e-15 * np.trace(square, axis1=1, axis2=2)[:, None, None] * np.eye(free)
-        if np.iscomplexobj(square):
-            self._left: Array = np.linalg.inv(square)
-            self._right: Array = np.broadcast_to(np.eye(free), square.shape)
-        else:
-            self._right = _lower_inverse(np.linalg.cholesky(square))
-            self._left = self._right.swapaxes(1, 2)
+        self._axis_penalties: Array | None = None
+        self._left, self._right = _inverse_factors(self._masses(slice(free)))
         outflow = element.outflow[:, :free]
-        self._driven = self._right @ outflow.T
-        matrices = (outflow @ self._left) @ self._driven
+        self._driven = (self._right.reshape(-1, free) @ outflow.T).reshape(len(mesh.cells), free, -1)
+        matrices = np.empty((len(mesh.cells), len(outflow), len(outflow)), self._left.dtype)
+        for run in cache_blocks(matrices):
+            np.matmul(outflow @ self._left[run], self._driven[run], out=matrices[run])
 
         ties = Ties(on_facets.size)
         ties.fix(on_facets[mesh.facets_on(problem.fixed)])
@@ -122,38 +122,43 @@ class Dual:
             mesh.dim, (self._dofs, matrices), self._transfer, ties.resolve(), 0, True, places if degree > 1 else None
         )
 
-    def _masses(self) -> Array:
-        """(cells, solenoidal functions, all functions): the complementary energy's products."""
+    @cached_property
+    def _coupling(self) -> Array:
+        return self._masses(slice(self.element.solenoidal, None))
+
+    def _masses(self, functions: slice) -> Array:
+        """(cells, solenoidal functions, these functions): the complementary energy's products."""
         setting, element, mesh, metric = self.setting, self.element, self.setting.mesh, self.setting.problem.metric
         free = element.solenoidal
-        masses = np.zeros((len(mesh.cells), free, element.nodal.shape[2]))
+        masses = np.empty((len(mesh.cells), free, element.nodal[..., functions].shape[2]))
         for sample in setting.cells():
             basis = element.at(sample.rule.basis(setting.degree))
             scale = metric.weight(sample) / (metric.flux_weight(sample) ** 2 * sample.volume_ratio)
-            resisted = apply(simplex.inverse(setting.coefficient(sample)), sample.jacobian)
-            tensors = scale[..., None, None] * apply(sample.jacobian.swapaxes(-1, -2), resisted)
-            own = weighted_products(tensors, sample.rule.weights, basis[..., :free], basis)
+            tensors = scale[..., None, None] * congruent(simplex.inverse(setting.coefficient(sample)), sample.jacobian)
+            own = weighted_products(tensors, sample.rule.weights, basis[..., :free], basis[..., functions])
             masses = masses.astype(np.result_type(masses, own), copy=False)
             masses[sample.cells] = own
         if metric is Metric.AXISYMMETRIC:
             on_axis = mesh.points[mesh.cells, 0] == 0
             cells = np.flatnonzero(on_axis.any(axis=1))
             nodes_on_axis = ~on_axis[cells] @ (simplex.multi_indices(2, setting.degree) > 0).T == 0
-            products = np.einsum("ani,anj->nij", element.nodal[..., :free], element.nodal)
-            size = np.abs(np.trace(masses[cells, :, :free], axis1=1, axis2=2)) / np.trace(products[0, :, :free])
-            masses[cells] += _AXIS_PENALTY * size[:, None, None] * np.tensordot(nodes_on_axis, products, axes=1)
+            products = np.einsum("ani,anj->nij", element.nodal[..., :free], element.nodal[..., functions])
+            if self._axis_penalties is None:  # the solenoidal functions come first, and set the scale
+                traces = np.abs(np.trace(masses[cells], axis1=1, axis2=2))
+                self._axis_penalties = _AXIS_PENALTY * traces[:, None, None] / np.trace(products[0])
+            masses[cells] += self._axis_penalties * np.tensordot(nodes_on_axis, products, axes=1)
         for sample in setting.facets(mesh.facets_on(setting.problem.contact)):
             conductance = setting.surface_conductance(setting.problem.contact, sample)
             resistance = np.linalg.inv(surface_matrices(conductance, _multipliers(sample, setting.degree)))
             outflow = np.split(element.outflow, mesh.dim + 1)[sample.facet or 0]
-            masses[sample.cells] += outflow[:, :free].T @ resistance @ outflow
+            masses[sample.cells] += outflow[:, :free].T @ resistance @ outflow[:, functions]
         return masses
 
     def _cell_loads(self, loads: Sequence[Load]) -> tuple[Array, Array, Array]:
         """Per cell: the moments of the divergence, the pull of the polarisation, and the oscillation."""
         setting, element, metric = self.setting, self.element, self.setting.problem.metric
         count, columns, dtype = len(setting.mesh.cells), len(loads), self._left.dtype
-        divergence = np.zeros((count, self._coupling.shape[2], columns), dtype)
+        divergence = np.zeros((count, element.nodal.shape[2] - element.solenoidal, columns), dtype)
         pull, oscillation = np.zeros((count, element.solenoidal, columns), dtype), np.zeros((count, columns))
         for sample in setting.cells() if any(load.density or load.polarisation for load in loads) else ():
             weight, flux_weight = metric.weight(sample), metric.flux_weight(sample)
@@ -185,7 +190,8 @@ class Dual:
         """As the polynomial density in the point's cell that does the same to every primal function."""
         setting, metric = self.setting, self.setting.problem.metric
         columns, cells, rows = setting.point_loads(loads)
-        for sample in cell_samples(setting.mesh, setting.gauss_points + 1, np.unique(cells)):
+        varying = not is_constant(setting.problem.coefficient)
+        for sample in cell_samples(setting.mesh, setting.gauss_points(varying) + 1, np.unique(cells)):
             basis, tests = sample.rule.basis(setting.degree), sample.rule.basis(setting.degree - 1)
             own = np.flatnonzero(np.isin(cells, sample.cells))
             where = np.searchsorted(sample.cells, cells[own])
@@ -200,9 +206,9 @@ class Dual:
         offset: Array | float = 0.0
         rhs = np.zeros((self._on_facets.size, len(loads)), divergence.dtype)
         if divergence.any() or pull.any():
-            offset = self._right @ (pull - self._coupling @ divergence)
+            offset = self._right @ (pull - self._coupling @ divergence if divergence.any() else pull)
             resting = element.outflow @ np.concatenate([self._left @ offset, divergence], axis=1)
-            rhs -= gather_matrix(self._dofs, self._on_facets.size).T @ resting.reshape(-1, len(loads))
+            rhs -= scatter_matrix(self._dofs, self._on_facets.size) @ resting.reshape(-1, len(loads))
         for sample, inflow in setting.surface_data([load.inflow for load in loads]):
             area = (sample.measure * metric.flux_weight(sample))[..., None]
             rhs[self._on_facets[_facets_of(sample)]] += moments(_multipliers(sample, degree), area * inflow)

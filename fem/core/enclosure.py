@@ -51,7 +51,7 @@ class Enclosure:
     @classmethod
     def of(cls, mesh: Mesh, problem: Problem) -> Enclosure:
         pieces, rays, proven = [], [], True
-        for facets in farfield.cut_pieces(mesh):
+        for facets in mesh.cut_pieces:
             widening = facets[farfield.opens_out(mesh, facets)]
             holders = frozenset(farfield.patches_meeting(mesh, facets) & {*problem.fixed, *problem.transfer})
             solid = mesh.dim == 3 or problem.metric is Metric.AXISYMMETRIC

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, tril
+from scipy.sparse import csc_array, csr_array, diags_array, tril
 
 from geometry.arrays import Array
 
@@ -21,44 +22,61 @@ class ConditioningError(ArithmeticError):
     """Rounding has swamped the system: its coefficients or cell sizes span too many orders of magnitude."""
 
 
-def factorise(matrix: csr_array, dim: int, holders: csr_array | None = None) -> Inverse:
-    """`holders` (unknowns, cells) says which cells each unknown belongs to, which speeds up the ordering."""
+def factorise(matrix: csr_array, dim: int, cell_rows: Array | None = None) -> Inverse:
+    """`cell_rows` (cells, n) speeds up the ordering. It lists each cell's rows, with one past the last for none."""
     if matrix.shape[0] == 0:
         return lambda rhs: rhs
-    order = _dissection(matrix, holders) if dim == 3 and matrix.shape[0] > _NESTED_DISSECTION_FROM else None
+    order = _dissection(matrix, cell_rows) if dim == 3 and matrix.shape[0] > _NESTED_DISSECTION_FROM else None
     if np.iscomplexobj(matrix.data):
         return _lu(matrix, order)
     for shift in _SHIFTS[dim]:
         with suppress(ArithmeticError):
-            return _cholesky(matrix + diags_array(shift * matrix.diagonal()) if shift else matrix, order)
+            lower = tril((matrix + diags_array(shift * matrix.diagonal()) if shift else matrix).T, format="coo")
+            return Cholesky(matrix.shape[0], order).factorised(lower.data, lower.row, lower.col)
     return _lu(matrix, order)
 
 
-def _cholesky(matrix: csr_array, order: Array | None) -> Inverse:
-    import cvxopt
-    from cvxopt import cholmod
+class Cholesky:
+    """Of real matrices that all have their entries in the same places, which are analysed once."""
 
-    lower = tril(matrix.T, format="coo")
-    indices = (cvxopt.matrix(index.astype(np.int64)) for index in (lower.row, lower.col))
-    stored = cvxopt.spmatrix(cvxopt.matrix(lower.data), *indices, matrix.shape)
-    factor = cholmod.symbolic(stored) if order is None else cholmod.symbolic(stored, p=cvxopt.matrix(order))
-    cholmod.numeric(stored, factor)
+    def __init__(self, size: int, order: Array | None = None) -> None:
+        self._size, self._order = size, order
+        self._factor: Any = None
 
-    def solve(rhs: Array) -> Array:
+    def factorised(self, values: Array, rows: Array, columns: Array) -> Inverse:
+        """From entries that add up to the lower triangle. The factors take the place of the ones before."""
+        import cvxopt
+        from cvxopt import cholmod
+
+        indices = (cvxopt.matrix(index.astype(np.int64, copy=False)) for index in (rows, columns))
+        stored = cvxopt.spmatrix(cvxopt.matrix(values), *indices, (self._size, self._size))
+        if self._factor is None:
+            given = {} if self._order is None else {"p": cvxopt.matrix(self._order)}
+            self._factor = cholmod.symbolic(stored, **given)
+        cholmod.numeric(stored, self._factor)
+        return self._solve
+
+    def _solve(self, rhs: Array) -> Array:
+        import cvxopt
+        from cvxopt import cholmod
+
+        if np.iscomplexobj(rhs):
+            return self._solve(rhs.real) + 1j * self._solve(rhs.imag)
         solution = cvxopt.matrix(np.asfortranarray(rhs))
-        cholmod.solve(factor, solution)
+        cholmod.solve(self._factor, solution)
         return np.asarray(solution)
 
-    return lambda rhs: solve(rhs.real) + 1j * solve(rhs.imag) if np.iscomplexobj(rhs) else solve(rhs)
 
-
-def _dissection(matrix: csr_array, holders: csr_array | None) -> Array:
+def _dissection(matrix: csr_array, cell_rows: Array | None) -> Array:
     """Unknowns that belong to the same cells are ordered as one (Ashcraft 1995)."""
     import pymetis
 
-    if holders is None:
+    if cell_rows is None:
         groups, graph = np.arange(matrix.shape[0]), abs(matrix) + abs(matrix.T)
     else:
+        starts = np.arange(0, cell_rows.size + 1, cell_rows.shape[1])
+        shape = matrix.shape[0] + 1, len(cell_rows)
+        holders = csc_array((np.ones(cell_rows.size, int), cell_rows.ravel(), starts), shape).tocsr()[:-1]
         signatures = holders @ np.random.default_rng(0).integers(2**40, size=holders.shape[1])
         _, first, groups = np.unique(signatures, return_index=True, return_inverse=True)
         groups, leaders = np.argsort(np.argsort(first))[groups], holders[np.sort(first)]  # kept local in memory

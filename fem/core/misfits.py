@@ -15,7 +15,7 @@ from fem.core.enclosure import axis_patches
 from fem.core.gap import Witness
 from fem.core.primal import PrimalSolution
 from fem.core.problem import Metric, Piecewise, evaluate, evaluate_all, is_constant
-from fem.core.sampling import Sample, apply, cell_samples, facet_samples, moments, side_samples
+from fem.core.sampling import Sample, apply, facet_samples, moments, side_samples
 from geometry.arrays import Array
 
 Misfit: TypeAlias = tuple[Array, Array, Array]
@@ -53,12 +53,12 @@ def _in_cells(primal: PrimalSolution) -> Iterator[Misfit]:
     if not len(cells):
         return
     excess = np.zeros_like(primal.potential.nodal)
-    for sign, count in ((1, setting.gauss_points), (-1, setting.gauss_points + _MORE_POINTS)):
-        for sample in cell_samples(mesh, count, cells, axis=metric is not Metric.CARTESIAN):
+    for sign, more_points in ((1, 0), (-1, _MORE_POINTS)):
+        for sample in setting.samples(cells, more_points):
             volume = sign * (sample.measure * metric.weight(sample))[..., None]
             if (density := evaluate_all(densities, sample)) is not None:
                 excess[sample.cells] += moments(sample.rule.basis(setting.degree), volume * density)
-            if nonlinear:
+            if not nonlinear.keys().isdisjoint(sample.distinct_labels[0]):
                 excess[sample.cells, :, :1] -= _flux_moments(primal, sample, volume)
     yield cells, excess[cells], primal.potential.nodal[cells]
 

@@ -22,7 +22,7 @@ from fem.core.gap import Witness, measure_gap, quadrature_factor, shape_error
 from fem.core.misfits import data_misfits
 from fem.core.potential import Potential
 from fem.core.primal import Primal, PrimalSolution
-from fem.core.problem import Load, Metric, Problem, is_constant
+from fem.core.problem import Load, Metric, Problem
 from fem.core.reading import Reading
 from fem.core.sampling import cell_samples
 from geometry.arrays import Array
@@ -139,6 +139,8 @@ class Solver:
         return self.primal.constraints.free
 
     def potential(self, load: Load) -> Potential:
+        if self.latest and self.latest.primal.loads[0] is load:
+            return self.latest.potential(0)
         return self.primal.solve([load]).potential
 
     def pairings(self, loads: Sequence[Load]) -> Pairings:
@@ -171,7 +173,7 @@ class Solver:
             and self.setting.enclosure.proven
             and problem.metric is not Metric.AZIMUTHAL
             and not np.iscomplexobj(values)
-            and all(map(is_constant, (problem.coefficient, problem.transfer, problem.contact)))
+            and problem.is_piecewise_constant
         )
         rounding = _ROUNDING * (np.abs(work) + np.outer(size, size))
         misfits = data_misfits(primal, witness)

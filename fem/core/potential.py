@@ -25,9 +25,10 @@ class Potential:
     def column(self, load: int) -> Potential:
         return replace(self, nodal=self.nodal[:, :, load : load + 1])
 
-    def on(self, finer: Mesh) -> Potential:
+    def on(self, finer: Mesh, degree: int | None = None) -> Potential:
         """Carried over to a refinement of its mesh, as a first guess; zero where the mesh has grown."""
-        every, nodes = np.arange(len(finer.cells)), simplex.nodes(finer.dim, self.degree)
+        degree, every = degree or self.degree, np.arange(len(finer.cells))
+        nodes = simplex.nodes(finer.dim, degree)
         wanted = finer.positions(every, nodes)
         parents, middles = locate(self.mesh, finer.positions(every, nodes.mean(axis=0)[None])[:, 0])
         places = np.repeat(middles[:, None], len(nodes), axis=1)
@@ -37,7 +38,7 @@ class Potential:
             places = (places + np.concatenate([-move.sum(axis=2, keepdims=True), move], axis=2)).clip(-0.1, 1.1)
             places /= places.sum(axis=2, keepdims=True) + (parents < 0)[:, None, None]
         nodal = self.value(Sample(self.mesh, parents, Rule(places, np.ones(places.shape[1]))))
-        return replace(self, mesh=finer, nodal=nodal * (parents >= 0)[:, None, None])
+        return replace(self, mesh=finer, degree=degree, nodal=nodal * (parents >= 0)[:, None, None])
 
     def value(self, sample: Sample) -> Array:
         """(cells, points, loads)."""

@@ -8,14 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
+from fem.core.assembly import Block, scatter_matrix
 from fem.core.constraints import Ties, periodic_links
 from fem.core.discretisation import Discretisation
 from fem.core.exterior import Cones
 from fem.core.potential import Potential
 from fem.core.problem import Load, Metric, evaluate, evaluate_all
-from fem.core.sampling import Sample, apply, moments, node_rule, weighted_products
+from fem.core.sampling import Sample, apply, congruent, moments, node_rule, weighted_products
 from fem.core.space import Space
-from fem.core.system import Block, System, gather_matrix
+from fem.core.system import System
 from geometry.arrays import Array
 from geometry.meshes import simplex
 
@@ -37,7 +38,7 @@ def cell_matrices(setting: Discretisation) -> Array:
     for sample in setting.cells():
         matrix, basis = gradient_map(problem.metric, sample, degree)
         volume = (sample.stretch * problem.metric.weight(sample))[..., None, None]
-        tensors = volume * apply(matrix.swapaxes(-1, -2), apply(setting.coefficient(sample), matrix))
+        tensors = volume * congruent(setting.coefficient(sample), matrix)
         own = weighted_products(tensors, sample.rule.weights, basis, basis)
         if problem.reaction:
             values, reaction = sample.rule.basis(degree)[:, None], evaluate(problem.reaction, sample)[..., None, None]
@@ -139,7 +140,7 @@ class Primal:
     def _summed(self, pieces: list[tuple[Array, Array]], columns: int) -> Array:
         total = np.zeros((self.space.count, columns))
         for dofs, values in pieces:
-            total = total + gather_matrix(dofs, self.space.count).T @ values.reshape(-1, columns)
+            total = total + scatter_matrix(dofs, self.space.count) @ values.reshape(-1, columns)
         return total
 
     def sources(self, loads: Sequence[Load]) -> Array:

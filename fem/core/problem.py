@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -54,6 +55,10 @@ class Problem:
     signs: Sequence[int] = ()
     """For each of the mesh's shifts, u(x + shift) / u(x)."""
 
+    @property
+    def is_piecewise_constant(self) -> bool:
+        return all(map(is_constant, (self.coefficient, self.transfer, self.contact)))
+
 
 @dataclass(frozen=True, eq=False)
 class PointLoad:
@@ -89,6 +94,12 @@ class Load:
         )
         return Load(values, density, inflow, {}, totals, [*self.points, *other.points], self.jumps or other.jumps)
 
+    def repeats(self, other: Load) -> bool:
+        """Whether it is plain, without evaluating anything, that the two are the same."""
+        keys = "values", "density", "inflow", "polarisation", "totals"
+        alike = self.jumps == other.jumps and list(self.points) == list(other.points)
+        return alike and all(_same(getattr(self, key), getattr(other, key)) for key in keys)
+
     @property
     def has_finite_energy(self) -> bool:
         return not (self.points or self.jumps)
@@ -96,6 +107,11 @@ class Load:
     @property
     def is_piecewise_constant(self) -> bool:
         return all(map(is_constant, (self.values, self.density, self.inflow, self.polarisation)))
+
+
+def _same(one: Piecewise, other: Piecewise) -> bool:
+    pairs = ((one.get(label, 0.0), other.get(label, 0.0)) for label in itertools.chain(one, other))
+    return all(a is b or (isinstance(a, float) and isinstance(b, float) and a == b) for a, b in pairs)
 
 
 def is_constant(data: Piecewise) -> bool:
@@ -129,10 +145,17 @@ def evaluate(data: Piecewise, sample: Sample, shape: tuple[int, ...] = ()) -> Ar
     for i, entry in enumerate(entries):
         if callable(entry):
             own = entry(sample if len(entries) == 1 else sample.subset(where == i))
-            full = np.broadcast_to(values, (len(where), sample.count, *shape))
-            values = full.astype(np.result_type(values, own))
-            values[where == i] = own
+            dtype = np.result_type(values, own)
+            if values.shape[1] < sample.count or values.dtype != dtype:
+                values, constants = _at_points(sample, shape, dtype), values
+                values[:] = constants
+            values[where == i if len(entries) > 1 else ...] = own
     return values
+
+
+def _at_points(sample: Sample, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """Zeros (cells, points, *shape), with the points innermost in memory."""
+    return np.moveaxis(np.zeros((len(sample.cells), *shape, sample.count), dtype), -1, 1)
 
 
 def evaluate_all(columns: Sequence[Piecewise], sample: Sample, shape: tuple[int, ...] = ()) -> Array | None:

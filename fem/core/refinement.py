@@ -15,6 +15,7 @@ from geometry.arrays import Array
 from geometry.meshes import farfield, refine
 from geometry.meshes.checks import folded_cells, require_unfolded
 from geometry.meshes.mesh import Mesh
+from geometry.meshes.rings import ringed
 
 _GRADING = 0.25
 _RING_GROWTH = 2.5
@@ -58,7 +59,7 @@ def with_far_field(mesh: Mesh, problem: Problem, tolerance: float, probed: bool 
     The cut's error is a smooth field throughout, which a probe feels far more than a total does.
     """
     # Facets are numbered in the order of their vertices, so adding rings renumbers them.
-    for vertex in [int(mesh.facets[facets[0], 0]) for facets in farfield.cut_pieces(mesh)]:
+    for vertex in [int(mesh.facets[facets[0], 0]) for facets in mesh.cut_pieces]:
         enclosure = Enclosure.of(mesh, problem)
         piece = next(piece for piece in enclosure.pieces if vertex in mesh.facets[piece.facets])
         solid = mesh.dim == 3 or problem.metric is not Metric.CARTESIAN
@@ -78,13 +79,13 @@ def graded(mesh: Mesh, corners: Corners, degree: int, tolerance: float) -> Mesh:
     if mesh.dim == 3:
         return _checked(tetrahedra.graded(mesh, corners, degree**2 * tolerance))
     exponents = corners.at_vertices(len(mesh.points))
-    return _checked(refine.grade(mesh, _levels(1 / (degree**2 * tolerance), exponents) * (exponents < 0.9), _GRADING))
+    return _checked(ringed(mesh, _levels(1 / (degree**2 * tolerance), exponents) * (exponents < 0.9), _GRADING))
 
 
 def refined(mesh: Mesh, urgency: Array, corners: Corners, degree: int, pairings: Pairings | None = None) -> Mesh:
     """`urgency` says by what factor each cell's error must fall."""
     moved = []
-    for facets in farfield.cut_pieces(mesh) if mesh.core is not None else ():
+    for facets in mesh.cut_pieces if mesh.core is not None else ():
         beside = urgency[mesh.facet_sides[facets, 0] // (mesh.dim + 1)]
         # In 3D one poor cell at the cut is no reason for a ring; a good part of the error there is.
         need = beside.max() if mesh.dim == 2 else beside.sum() / max(len(beside), 0.05 * urgency.sum())
@@ -95,7 +96,7 @@ def refined(mesh: Mesh, urgency: Array, corners: Corners, degree: int, pairings:
     else:
         finer = tetrahedra.refined(mesh, urgency, corners, pairings)
     for vertex, growth in moved:
-        facets = next(facets for facets in farfield.cut_pieces(finer) if vertex in finer.facets[facets])
+        facets = next(facets for facets in finer.cut_pieces if vertex in finer.facets[facets])
         finer = _extended(finer, facets, growth)
     return _checked(finer)
 
@@ -116,7 +117,7 @@ def _finer_triangles(mesh: Mesh, urgency: Array, corners: Corners, degree: int) 
     np.maximum.at(at_vertices, worst, urgency)
     marked = (urgency > 1) & ~np.isfinite(exponents[mesh.cells]).any(axis=1)
     finer = refine.bisect(mesh, marked, marked & (urgency > 2.0**degree))
-    return refine.grade(finer, _levels(at_vertices * np.where(at_vertices > 1, 2, 1), exponents), _GRADING)
+    return ringed(finer, _levels(at_vertices * np.where(at_vertices > 1, 2, 1), exponents), _GRADING)
 
 
 def _checked(mesh: Mesh) -> Mesh:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from geometry.arrays import Array
 from geometry.meshes import simplex
 from geometry.meshes.mesh import Mesh
 
+Value = TypeVar("Value")
 _POINTS_AT_ONCE = 100_000
+_MOST_TABULATED = 150_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +77,8 @@ class Sample:
     def distinct_labels(self) -> tuple[list[int], Array]:
         """The zones, or on facets the patches, that occur; and which of them each cell has."""
         labels = self.mesh.zones[self.cells] if self.facet is None else self.mesh.patches[self.cells, self.facet]
-        present, where = np.unique(labels, return_inverse=True)
-        return present.tolist(), where
+        present = np.bincount(labels).nonzero()[0]
+        return present.tolist(), present.searchsorted(labels)
 
     def subset(self, kept: Array) -> Sample:
         rule = self.rule if self.rule.points.ndim == 2 else Rule(self.rule.points[kept], self.rule.weights)
@@ -122,26 +125,40 @@ class Sample:
         return np.asarray(self.stretch * self.rule.weights)
 
 
+def remembering(function: Callable[[Sample], Value]) -> Callable[[Sample], Value]:
+    """For data that are dear to evaluate: the solvers ask for the same points of one mesh many times."""
+    known: dict[tuple[Rule, bytes], Value] = {}
+
+    def remembered(sample: Sample) -> Value:
+        key = sample.rule, sample.cells.tobytes()
+        if key not in known:
+            known[key] = function(sample)
+        return known[key]
+
+    return remembered
+
+
 def cell_samples(mesh: Mesh, count: int, cells: Array | None = None, axis: bool = False) -> Iterator[Sample]:
     """Gauss points, `count` each way and more in curved cells, in blocks that fit the cache.
 
     With `axis`, a cell with one vertex at x = 0 has its rule collapsed there, where it cancels a weight 1 / x.
     """
     cells = np.arange(len(mesh.cells)) if cells is None else cells
-    kinds = np.where(mesh.bulge_rows[cells] >= 0, 4, 0)
+    kinds = 4 * (mesh.bulge_rows[cells] >= 0)
     if axis:
         on_axis = mesh.points[mesh.cells[cells], 0] == 0
         kinds += np.where(on_axis.sum(axis=1) == 1, on_axis.argmax(axis=1), 0)
-    for kind in np.unique(kinds).tolist():
+    for kind in np.bincount(kinds).nonzero()[0].tolist():
         rule, own = cell_rule(mesh.dim, count + 2 * (kind // 4), kind % 4), cells[kinds == kind]
-        for block in np.array_split(own, len(own) * len(rule.weights) // _POINTS_AT_ONCE + 1):
-            yield Sample(mesh, block, rule)
+        step = _POINTS_AT_ONCE // len(rule.weights) + 1
+        for start in range(0, len(own), step):
+            yield Sample(mesh, own[start : start + step], rule)
 
 
 def side_samples(mesh: Mesh, sides: Array, count: int) -> Iterator[Sample]:
     """Gauss points on facets, each seen from the given side (cell * (dim + 1) + local facet)."""
     cells, local = np.divmod(sides, mesh.dim + 1)
-    for facet in np.unique(local).tolist():
+    for facet in np.bincount(local).nonzero()[0].tolist():
         yield Sample(mesh, cells[local == facet], facet_rule(mesh.dim, count, facet), facet)
 
 
@@ -168,6 +185,16 @@ def apply(matrices: Array, vectors: Array) -> Array:
     return np.asarray(product).swapaxes(1, 3)
 
 
+def congruent(tensors: Array, matrices: Array) -> Array:
+    """matrices' tensors matrices, for (cells, points or 1, a, a) and (cells, points or 1, a, b)."""
+    turned, (cells, points, size, _) = matrices.swapaxes(-1, -2), tensors.shape
+    if matrices.shape[1] > 1 or points == 1:
+        return apply(turned, apply(tensors, matrices))
+    pairs = (turned[:, 0, :, None, :, None] * turned[:, 0, None, :, None, :]).reshape(cells, -1, size**2)
+    product = pairs @ np.moveaxis(tensors, 1, 3).reshape(cells, size**2, points)
+    return np.moveaxis(np.asarray(product).reshape(cells, matrices.shape[-1], -1, points), 3, 1)
+
+
 def _by_function(basis: Array) -> Array:
     return basis.T.reshape(basis.shape[-1], -1)
 
@@ -190,13 +217,16 @@ def weighted_products(tensors: Array, weights: Array, left: Array, right: Array)
     """For each cell, the weighted sum over points of left' tensor right; the bases are (points, a, functions).
 
     Where the tensor is constant in each cell, this is one matrix product with a reference tensor
-    (Kirby and Logg, ACM Trans. Math. Softw. 2006).
+    (Kirby and Logg, ACM Trans. Math. Softw. 2006). At low degrees it is one too where it varies.
     """
     (points, size, rows), columns = left.shape, right.shape[-1]
     if tensors.shape[1] == 1:
         reference = (left.reshape(points, -1).T * weights) @ right.reshape(points, -1)
         reference = reference.reshape(size, rows, size, columns).transpose(0, 2, 1, 3).reshape(size * size, -1)
         return np.asarray((tensors.reshape(len(tensors), -1) @ reference).reshape(-1, rows, columns))
+    if points * size**2 * rows * columns < _MOST_TABULATED and len(tensors) > 2 * rows:
+        table = np.einsum("qar,qbc->abqrc", left * weights[:, None, None], right).reshape(-1, rows * columns)
+        return np.asarray(np.moveaxis(tensors, 1, 3).reshape(len(tensors), -1) @ table).reshape(-1, rows, columns)
     weighted = (left * weights[:, None, None]).reshape(-1, rows).T
     blocks = np.array_split(tensors, len(tensors) * points * columns // 200_000 + 1)
     return np.concatenate([weighted @ (block @ right).reshape(-1, points * size, columns) for block in blocks])

@@ -15,18 +15,7 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.meshes import simplex
 from geometry.meshes.mesh import CUT, Mesh
-from geometry.meshes.topology import components, look_up, ridges_of
-
-
-def cut_pieces(mesh: Mesh) -> list[Array]:
-    """The facets of each connected piece of the cut."""
-    facets = mesh.facets_on([CUT])
-    if not len(facets):
-        return []
-    ridges = ridges_of(mesh.facets[facets])
-    own = np.repeat(np.arange(len(facets)), mesh.dim)
-    pieces = components(len(facets), own, look_up(ridges, ridges, own, -1))
-    return [facets[pieces == piece] for piece in range(pieces.max() + 1)]
+from geometry.meshes.topology import look_up, ridges_of
 
 
 def patches_meeting(mesh: Mesh, facets: Array) -> set[int]:

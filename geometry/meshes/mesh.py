@@ -11,10 +11,20 @@ import numpy as np
 
 from geometry.arrays import Array
 from geometry.meshes import simplex
-from geometry.meshes.topology import number_rows
+from geometry.meshes.topology import components, look_up, number_rows, ridges_of
 
 CUT = 1
 """The patch where infinite space is cut off. Patch 0 is the inside of a zone."""
+
+
+def _among(labels: Array, wanted: Iterable[int]) -> Array:
+    """The positions of the wanted labels."""
+    listed = list(wanted)
+    if not listed:
+        return np.zeros(0, int)
+    flags = np.zeros(max(listed) + 2, bool)
+    flags[listed] = True
+    return flags.take(labels, mode="clip").nonzero()[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +130,22 @@ class Mesh:
         """For each facet, whether it has a cell on one side only."""
         return np.asarray(self.facet_sides[:, 0] == self.facet_sides[:, 1])
 
+    @cached_property
+    def cut_pieces(self) -> list[Array]:
+        """The facets of each connected piece of the cut."""
+        facets = self.facets_on([CUT])
+        if not len(facets):
+            return []
+        ridges = ridges_of(self.facets[facets])
+        own = np.repeat(np.arange(len(facets)), self.dim)
+        pieces = components(len(facets), own, look_up(ridges, ridges, own, -1))
+        return [facets[pieces == piece] for piece in range(pieces.max() + 1)]
+
     def facets_on(self, patches: Iterable[int]) -> Array:
-        return np.flatnonzero(np.isin(self.facet_patches, list(patches)))
+        return _among(self.facet_patches, patches)
 
     def cells_in(self, zones: Iterable[int]) -> Array:
-        return np.flatnonzero(np.isin(self.zones, list(zones)))
+        return _among(self.zones, zones)
 
     @cached_property
     def bulge_rows(self) -> Array:

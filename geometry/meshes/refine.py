@@ -20,13 +20,18 @@ def edge_lengths(mesh: Mesh) -> Array:
     return np.asarray(np.linalg.norm(mesh.points[mesh.edges[:, 1]] - mesh.points[mesh.edges[:, 0]], axis=1))
 
 
+def shortest_parts(mesh: Mesh) -> Array:
+    """How short an edge may be at each vertex."""
+    return np.asarray(SHORTEST_EDGE * np.maximum(np.abs(mesh.points).max(axis=1), 1e-6 * mesh.size))
+
+
 def split_edges(mesh: Mesh, fractions: Array) -> Mesh:
     """Split each edge that has a fraction other than 0 that far from its first vertex.
 
     Every cell takes its edges in one global order, longest first, so neighbours cut a shared face alike.
     """
     lengths, ends = edge_lengths(mesh), mesh.points[mesh.edges]
-    floor = SHORTEST_EDGE * np.maximum(np.abs(ends).max(axis=(1, 2)), 1e-6 * mesh.size)
+    floor = np.maximum(*shortest_parts(mesh)[mesh.edges.T])
     fractions = np.where(lengths * np.minimum(fractions, 1 - fractions) > floor, fractions, 0.0)
     leaders = np.arange(len(lengths))
     for first, second, reverse in twin_edges(mesh) * len(mesh.shifts):
@@ -110,19 +115,6 @@ def bisect(mesh: Mesh, marked: Array, thoroughly: Array | None = None) -> Mesh:
     while not halved[needed := longest[halved[mesh.cell_edges].any(axis=1)]].all():
         halved[needed] = True
     return split_edges(mesh, halved / 2)
-
-
-def grade(mesh: Mesh, levels: Array, ratio: float) -> Mesh:
-    """Put `levels[v]` geometrically shrinking rings of triangles around each vertex v (Babuska and Guo 1988)."""
-    for level in range(int(levels.max(initial=0))):
-        graded = np.zeros(len(mesh.points), bool)
-        graded[: len(levels)] = levels > level
-        if (both := graded[mesh.edges].all(axis=1)).any():
-            mesh = split_edges(mesh, np.where(both, 0.5, 0.0))
-            graded = np.pad(graded, (0, len(mesh.points) - len(graded)))
-        first, second = graded[mesh.edges].T
-        mesh = split_edges(mesh, np.select([first & ~second, second & ~first], [ratio, 1 - ratio]))
-    return mesh
 
 
 def split_flat_triangles(mesh: Mesh) -> Mesh:

@@ -87,11 +87,13 @@ def nodes(dim: int, degree: int) -> Array:
 def bernstein(degree: int, points: Array) -> Array:
     """The Bernstein polynomials at the points, along a new last axis."""
     indices = multi_indices(points.shape[-1] - 1, degree)
-    powers = points[..., None] ** np.arange(degree + 1)
-    values: Array = _multinomials(points.shape[-1] - 1, degree)
-    for vertex in range(points.shape[-1]):
-        values = values * powers[..., vertex, indices[:, vertex]]
-    return values
+    powers = np.ones((degree + 1, *points.T.shape))
+    for power in range(degree):
+        powers[power + 1] = powers[power] * points.T
+    values = powers[indices[:, 0], 0]
+    for vertex in range(1, points.shape[-1]):
+        values *= powers[indices[:, vertex], vertex]
+    return np.asarray(np.multiply(values.T, _multinomials(points.shape[-1] - 1, degree), order="C"))
 
 
 @cache

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from geometry.arrays import Array
 from geometry.meshes import simplex
@@ -39,6 +37,16 @@ def ridges_of(facets: Array) -> Array:
 
 
 def components(count: int, first: Array, second: Array) -> Array:
-    """The connected component of each of `count` nodes, given the two ends of each link."""
-    links = coo_array((np.ones(first.size, bool), (first.ravel(), second.ravel())), shape=(count, count))
-    return np.asarray(connected_components(links, directed=False)[1])
+    """The connected component of each of `count` nodes, given the two ends of each link.
+
+    Roots hook onto lower ones and paths are then halved (Shiloach and Vishkin 1982). On a small mesh this ends before
+    SciPy has checked its input.
+    """
+    roots, first, second = np.arange(count), first.ravel(), second.ravel()
+    while (apart := first != second).any():
+        first, second = first[apart], second[apart]
+        np.minimum.at(roots, np.maximum(first, second), np.minimum(first, second))
+        while ((above := roots[roots]) != roots).any():
+            roots = above
+        first, second = roots[first], roots[second]
+    return np.asarray((np.cumsum(roots == np.arange(count)) - 1)[roots])

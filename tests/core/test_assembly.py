@@ -5,12 +5,12 @@ import pytest
 import skfem
 from skfem.helpers import dot, grad, mul
 
+from fem.core.assembly import assemble
 from fem.core.discretisation import Discretisation
 from fem.core.flux_element import flux_element
 from fem.core.primal import cell_matrices
 from fem.core.problem import Metric, Problem
 from fem.core.space import LagrangeElement, Space
-from fem.core.system import assemble
 from geometry import Box, Rectangle
 from geometry.meshes import simplex
 from geometry.meshing import mesh_scene

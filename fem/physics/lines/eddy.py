@@ -28,6 +28,7 @@ from geometry.arrays import Array
 from geometry.meshes import farfield, refine
 from geometry.meshes.layers import layered
 from geometry.meshes.mesh import CUT, Mesh
+from geometry.meshes.rings import ringed
 
 MOST_DEGREE = 8
 _STEADY = 1e-6
@@ -116,7 +117,7 @@ class EddyCurrents:
         largest = np.ones(len(mesh.points))
         np.maximum.at(largest, mesh.cells, sizes[:, None])
         levels = np.ceil(np.log(largest) / -math.log(_GRADING)).astype(int)
-        return refine.split_flat_triangles(refine.grade(mesh, levels * sharp, _GRADING))
+        return refine.split_flat_triangles(ringed(mesh, levels * sharp, _GRADING))
 
     def _assess(self, frequency: float, mesh: Mesh) -> Round[Ledger]:
         work, ledger, omega = self._work, new_ledger(self._run, mesh), self._omega(frequency, mesh)

@@ -41,7 +41,7 @@ def require_planar(model: Model) -> None:
 
 def reaches_infinity(domain: Domain, terminal: Terminal) -> bool:
     mesh = domain.mesh
-    return any(farfield.patches_meeting(mesh, piece) & domain.surface(terminal) for piece in farfield.cut_pieces(mesh))
+    return any(farfield.patches_meeting(mesh, piece) & domain.surface(terminal) for piece in mesh.cut_pieces)
 
 
 @dataclass(frozen=True, eq=False)

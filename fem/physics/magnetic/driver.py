@@ -45,7 +45,8 @@ def _solve_field(run: Run) -> Ledger:
     run.least_degree = _SATURATED_DEGREE if case.laws else 0
     with run.stage("refine"):
         coarse = _ungraded_mesh(run, case)
-        first = graded(coarse, case.corners(coarse), run.degree, run.tolerance)
+        corners = case.corners(coarse)  # refining keeps the numbers of the vertices
+        first = graded(coarse, corners, run.degree, run.tolerance)
     latest: Potential | None = None
     if case.laws and case.is_driven:
         with run.stage("solve"):
@@ -60,7 +61,7 @@ def _solve_field(run: Run) -> Ledger:
             if not settled:
                 ledger.fail("Newton's method did not converge, so the intervals do not hold")
         solver = Solver(mesh, (linearisation or case).problem, run.degree)
-        state = State(case, linearisation, solver, ledger, case.corners(mesh))
+        state = State(case, linearisation, solver, ledger, corners)
         asked = [inductance.linkages(state), *inductance.saturated_matrices(state), *local.cuts(state)]
         asked += [energy.energies(state), *local.probes_and_paths(state), *forces.forces(state), *local.peaks(state)]
         if linearisation:

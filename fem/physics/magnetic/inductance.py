@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from fem.core.pairing import Solver
 from fem.core.potential import Potential
 from fem.core.problem import Load
 from fem.core.reading import Reading
-from fem.core.sampling import Sample
+from fem.core.sampling import Sample, congruent, remembering
 from fem.physics.ledger import VECTOR_ALLOWANCE, Ledger
-from fem.physics.magnetic.laws import Law, dot, times
+from fem.physics.magnetic.laws import Law, components, dot, times
 from fem.physics.magnetic.state import State
 from fem.physics.quantities.questions import Answers, Question
 from fem.results.quantity import Quantity
@@ -87,27 +87,35 @@ def _incremental(state: State) -> Question:
 def _frozen(state: State, solver: Solver, reluctivity: Reluctivity) -> Generator[Sequence[Load], Answers, Reading]:
     """The matrix of a linear problem whose reluctivity depends on the field, and so shares the field's error."""
     assert state.linearisation
-    about, units = state.linearisation.about, list(state.case.unit_loads.values())
+    about, units = state.linearisation.gradient, list(state.case.unit_loads.values())
     count, responses = len(units), solver.primal.solve(units).potential
+
+    @cache
+    def slopes(law: Law) -> Callable[[Sample], list[Array]]:
+        """Of the reluctivity, by each component of the field's gradient."""
+
+        def differences(sample: Sample) -> list[Array]:
+            gradient = about(sample)
+            nudge = _NUDGE * np.sqrt(dot(gradient, gradient))[..., None] + 1e-12
+            return [
+                (reluctivity(law, gradient + step) - reluctivity(law, gradient - step)) / (2 * nudge[..., None])
+                for step in (nudge * axis for axis in np.eye(2))
+            ]
+
+        return remembering(differences)
 
     def sensitivity(law: Law, response: Potential, sample: Sample) -> Array:
         """The derivative of the response's energy density by the field's gradient."""
-        gradient, own = about.gradient(sample)[..., 0], response.gradient(sample)[..., 0]
-        nudge = _NUDGE * np.sqrt(dot(gradient, gradient))[..., None] + 1e-12
-        changes = [
-            reluctivity(law, gradient + nudge * axis) - reluctivity(law, gradient - nudge * axis) for axis in np.eye(2)
-        ]
-        return np.asarray(np.stack([dot(own, times(change, own)) for change in changes], axis=-1) / (2 * nudge))
+        own = response.gradient(sample)[..., 0]
+        return components([dot(own, times(slope, own)) for slope in slopes(law)(sample)])
 
     def products(law: Law, sample: Sample) -> Array:
         gradients = responses.gradient(sample)
-        fluxes = reluctivity(law, about.gradient(sample)[..., 0]) @ gradients
-        return np.asarray((gradients.swapaxes(2, 3) @ fluxes).reshape(*gradients.shape[:2], -1))
+        return congruent(reluctivity(law, about(sample)), gradients).reshape(*gradients.shape[:2], -1)
 
+    laws = state.case.laws.items()
     readers = [
-        Load(
-            polarisation={zone: partial(sensitivity, law, responses.column(i)) for zone, law in state.case.laws.items()}
-        )
+        Load(polarisation={zone: remembering(partial(sensitivity, law, responses.column(i))) for zone, law in laws})
         for i in range(count)
     ]
     answers = yield readers + units * (solver is state.solver)

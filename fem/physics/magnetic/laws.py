@@ -19,12 +19,22 @@ from geometry.arrays import Array
 _MOST_SPLITTING_STEPS = 60
 
 
+def components(parts: list[Array]) -> Array:
+    """Along a last axis, but with the points innermost in memory, as the core's products leave them."""
+    axis = min(parts[0].ndim, 1)
+    return np.moveaxis(np.stack(parts, axis), axis, -1)
+
+
 def times(tensors: Array, vectors: Array) -> Array:
-    return np.asarray(tensors[..., 0] * vectors[..., :1] + tensors[..., 1] * vectors[..., 1:])
+    return components([dot(tensors[..., row, :], vectors) for row in (0, 1)])
 
 
 def dot(one: Array, other: Array) -> Array:
     return np.asarray(one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1])
+
+
+def _tensors(xx: Array, xy: Array, yy: Array) -> Array:
+    return components([xx, xy, xy, yy]).reshape(*xx.shape, 2, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +51,15 @@ class Isotropic:
         return np.asarray(self._reluctivities(gradient)[1][..., None] * gradient)
 
     def secant(self, gradient: Array) -> Array:
-        return np.multiply.outer(self._reluctivities(gradient)[1], np.eye(2))
+        across = self._reluctivities(gradient)[1]
+        return _tensors(across, np.zeros_like(across), across)
 
     def linearised(self, gradient: Array) -> tuple[Array, Array]:
         """The field and its derivative."""
         size, across, along = self._reluctivities(gradient)
-        direction = gradient / size[..., None]
-        tangent = ((along - across)[..., None] * direction)[..., None] * direction[..., None, :]
-        tangent[..., 0, 0] += across
-        tangent[..., 1, 1] += across
+        x, y, excess = gradient[..., 0], gradient[..., 1], (along - across) / size**2
+        mixed = excess * x * y
+        tangent = _tensors(across + excess * x * x, mixed, across + excess * y * y)
         return across[..., None] * gradient, tangent
 
     def energy(self, gradient: Array) -> Array:

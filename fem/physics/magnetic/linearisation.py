@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from fem.core.potential import Potential
 from fem.core.problem import Data, Load, Metric, Problem
-from fem.core.sampling import Rule, Sample, cell_samples
+from fem.core.sampling import Sample, cell_samples, remembering
 from fem.physics.magnetic.case import Case
 from fem.physics.magnetic.laws import Law, times
 from geometry.arrays import Array
@@ -21,20 +21,29 @@ def saturating_samples(case: Case, mesh: Mesh, count: int) -> Iterator[tuple[Law
             yield law, sample
 
 
+def _tangent_and_offset(law: Law, gradient: Callable[[Sample], Array], sample: Sample) -> tuple[Array, Array]:
+    flux, tangent = law.linearised(gradient(sample))
+    return tangent, flux - times(tangent, gradient(sample))
+
+
 @dataclass(frozen=True, eq=False)
 class Linearisation:
     case: Case
     about: Potential
-    _known: dict[tuple[Rule, bytes], tuple[Array, Array]] = field(default_factory=dict)
+
+    @cached_property
+    def gradient(self) -> Callable[[Sample], Array]:
+        """Of `about`."""
+        about = self.about
+        return remembering(lambda sample: about.gradient(sample)[..., 0])
+
+    @cached_property
+    def _terms(self) -> dict[Law, Callable[[Sample], tuple[Array, Array]]]:
+        return {law: remembering(partial(_tangent_and_offset, law, self.gradient)) for law in self.case.laws.values()}
 
     def terms(self, law: Law, sample: Sample) -> tuple[Array, Array]:
-        """The coefficient and the polarisation. The solvers ask for the same points many times."""
-        key = sample.rule, sample.cells.tobytes()
-        if key not in self._known:
-            gradient = self.about.gradient(sample)[..., 0]
-            flux, tangent = law.linearised(gradient)
-            self._known[key] = tangent, flux - times(tangent, gradient)
-        return self._known[key]
+        """The coefficient and the polarisation."""
+        return self._terms[law](sample)
 
     def _by_zone(self, function: Callable[[Law, Sample], Array]) -> dict[int, Data]:
         return {zone: partial(function, law) for zone, law in self.case.laws.items()}
@@ -53,5 +62,5 @@ class Linearisation:
     @cached_property
     def secant_problem(self) -> Problem:
         """With each point's permeability frozen at B / H."""
-        secants = self._by_zone(lambda law, sample: law.secant(self.about.gradient(sample)[..., 0]))
+        secants = self._by_zone(lambda law, sample: law.secant(self.gradient(sample)))
         return replace(self.case.problem, coefficient={**self.case.tensors, **secants})

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fem.core.assembly import scatter_matrix
 from fem.core.discretisation import Discretisation
 from fem.core.potential import Potential
 from fem.core.primal import Primal, cell_matrices, gradient_map
 from fem.core.problem import Metric
-from fem.core.sampling import Sample, node_rule
-from fem.core.system import System, gather_matrix
+from fem.core.sampling import Sample, apply, combine, congruent, moments, weighted_products
+from fem.core.system import System
 from fem.physics.magnetic.case import Case
 from fem.physics.magnetic.laws import Law, dot
 from fem.physics.magnetic.line_search import step_length
@@ -20,6 +22,7 @@ from geometry.arrays import Array
 from geometry.meshes.mesh import Mesh
 
 _MOST_STEPS = 100
+_NEAR = 100.0  # times the accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,27 +31,39 @@ class _Block:
 
     law: Law
     cells: Array
+    weights: Array
     volumes: Array
-    gradients: Array
-    """(cells, points * 2, nodes): of each basis function."""
+    """(cells, points or 1): per unit of the reference triangle's."""
+    matrix: Array
+    basis: Array
+    """With `matrix`, the gradient of each basis function."""
 
     @classmethod
     def of(cls, law: Law, sample: Sample, metric: Metric, degree: int) -> _Block:
-        matrix, basis = gradient_map(metric, sample, degree)
-        gradients = (matrix @ basis).reshape(len(sample.cells), 2 * sample.count, -1)
-        return cls(law, sample.cells, sample.measure * metric.weight(sample), gradients)
+        volumes = sample.stretch * metric.weight(sample)
+        return cls(law, sample.cells, sample.rule.weights, volumes, *gradient_map(metric, sample, degree))
 
     def gradient(self, nodal: Array) -> Array:
-        return np.asarray(self.gradients @ nodal[self.cells]).reshape(len(self.cells), -1, 2)
+        return apply(self.matrix, combine(self.basis, nodal[self.cells]))[..., 0]
+
+    def integral(self, density: Array) -> float:
+        return float(((self.volumes * density) @ self.weights).sum())
 
     def forces(self, field: Array) -> Array:
-        weighted = (self.volumes[..., None] * field).reshape(len(self.cells), 1, -1)
-        return np.asarray(weighted @ self.gradients).swapaxes(1, 2)
+        weighted = (self.volumes * self.weights)[..., None] * field
+        return moments(self.basis, apply(self.matrix.swapaxes(-1, -2), weighted[..., None]))
 
     def matrices(self, tangent: Array) -> Array:
-        by_point = self.gradients.reshape(*self.volumes.shape, 2, -1)
-        fluxes = (self.volumes[..., None, None] * tangent) @ by_point
-        return np.asarray(self.gradients.swapaxes(1, 2) @ fluxes.reshape(self.gradients.shape))
+        tensors = self.volumes[..., None, None] * congruent(tangent, self.matrix)
+        return weighted_products(tensors, self.weights, self.basis, self.basis)
+
+
+@dataclass(frozen=True, eq=False)
+class _Iterate:
+    gradients: list[Array]
+    fields: list[Array]
+    residual: Array
+    energy: float
 
 
 class Newton:
@@ -59,11 +74,13 @@ class Newton:
         self.primal = Primal(self.setting)
         self.constraints = self.primal.constraints
         self._dofs = self.primal.space.dofs
-        self._gather = gather_matrix(self._dofs, self.primal.space.count)
+        self._scatter = scatter_matrix(self._dofs, self.primal.space.count)
+        self._system: System | None = None
         self._sources = self.primal.sources([case.load])
         self._linear = cell_matrices(self.setting)
         self._linear[mesh.cells_in(case.laws)] = 0
         samples = saturating_samples(case, mesh, degree + 3)
+        self._level = case.metric is Metric.CARTESIAN
         self._blocks = [_Block.of(law, sample, case.metric, degree) for law, sample in samples]
 
     def _admissible(self, guess: Potential | None) -> Array:
@@ -73,9 +90,7 @@ class Newton:
         if guess is None and self.case.values:
             guess = self.primal.solve([replace(self.case.load, density={}, inflow={}, points=())]).potential
         if guess is not None:
-            every = Sample(guess.mesh, np.arange(len(guess.mesh.cells)), node_rule(2, setting.degree))
-            guess = replace(guess, degree=setting.degree, nodal=guess.value(every))
-            nodal = (guess if guess.mesh is setting.mesh else guess.on(setting.mesh)).nodal
+            nodal = guess.on(setting.mesh, setting.degree).nodal
             for cell in setting.enclosure.pinned_cells:
                 nodal[setting.enclosure.loose == setting.enclosure.loose[cell]] -= nodal[cell, 0, 0]
             values[self._dofs] = nodal
@@ -88,36 +103,52 @@ class Newton:
 
     def solve(self, guess: Potential | None, accuracy: float) -> tuple[Potential, bool]:
         """The solution, and whether a full step had less than `accuracy` of its energy."""
-        nodal, settled = self._admissible(guess)[self._dofs], False
+        nodal, settled, share = self._admissible(guess)[self._dofs], False, math.inf
         for _ in range(_MOST_STEPS):
-            step, length, share = self._step(nodal)
+            at = self._iterate(nodal)
+            # Near the end the last tangent still serves, and spares a factorisation.
+            if share < _NEAR * accuracy:
+                step, length, share = self._step(at)
+                settled = length == 1 and share <= accuracy
+            if not settled:
+                self._linearise(at)
+                step, length, share = self._step(at)
             nodal = nodal + length * step
             if settled := length == 1 and share <= accuracy:
                 break
         return Potential(self.setting.mesh, self.case.metric, self.setting.degree, nodal), settled
 
-    def _step(self, nodal: Array) -> tuple[Array, float, float]:
-        """Newton's step, how much of it to take, and its energy over the solution's."""
-        level = self.case.metric is Metric.CARTESIAN
-        nodal = nodal - nodal[:, :1] if level else nodal  # keeps the digits of small differences
-        matrices, forces = self._linear.copy(), self._linear @ nodal
-        gradients, fields = [block.gradient(nodal) for block in self._blocks], []
-        for block, gradient in zip(self._blocks, gradients, strict=True):
-            field, tangent = block.law.linearised(gradient)
-            matrices[block.cells], forces[block.cells] = block.matrices(tangent), block.forces(field)
-            fields.append(field)
-        residual = self._sources - self._gather.T @ forces.reshape(-1, 1)
-        system = System(2, (self._dofs, matrices), [], self.constraints, self.primal.space.inner, level)
-        values = system.solve(residual, []).values
-        step, gain = values[self._dofs], float(np.vdot(residual, values))
-        energy, linear_gain = float(np.vdot(nodal, forces)), float(np.vdot(step, self._linear @ step))
+    def _iterate(self, nodal: Array) -> _Iterate:
+        nodal = nodal - nodal[:, :1] if self._level else nodal  # keeps the digits of small differences
+        forces, gradients = self._linear @ nodal, [block.gradient(nodal) for block in self._blocks]
+        fields = [block.law.field(gradient) for block, gradient in zip(self._blocks, gradients, strict=True)]
+        for block, field in zip(self._blocks, fields, strict=True):
+            forces[block.cells] = block.forces(field)
+        residual = self._sources - self._scatter @ forces.reshape(-1, 1)
+        return _Iterate(gradients, fields, residual, float(np.vdot(nodal, forces)))
+
+    def _linearise(self, at: _Iterate) -> None:
+        matrices = self._linear.copy()
+        for block, gradient in zip(self._blocks, at.gradients, strict=True):
+            matrices[block.cells] = block.matrices(block.law.linearised(gradient)[1])
+        if self._system is None:
+            self._system = System(2, (self._dofs, matrices), [], self.constraints, self.primal.space.inner, self._level)
+        else:
+            self._system.set_matrices(matrices)
+
+    def _step(self, at: _Iterate) -> tuple[Array, float, float]:
+        """The step by the latest tangent, how much of it to take, and its energy over the solution's."""
+        assert self._system
+        values = self._system.rough_solution(at.residual)
+        step, gain = values[self._dofs], float(np.vdot(at.residual, values))
+        linear_gain = float(np.vdot(step, self._linear @ step))
         changes = [block.gradient(step) for block in self._blocks]
 
         def slope(length: float) -> float:
             return length * linear_gain - gain + sum(
-                float(np.vdot(block.volumes, dot(block.law.field(gradient + length * change) - field, change)))
-                for block, gradient, field, change in zip(self._blocks, gradients, fields, changes, strict=True)
+                block.integral(dot(block.law.field(gradient + length * change) - field, change))
+                for block, gradient, field, change in zip(self._blocks, at.gradients, at.fields, changes, strict=True)
             )  # fmt: skip
 
-        share = abs(gain) / (energy + abs(gain) + 1e-300)
+        share = abs(gain) / (at.energy + abs(gain) + 1e-300)
         return step, step_length(slope, -gain) if gain > 0 and share > 1e-18 else 1.0, share

@@ -11,7 +11,7 @@ import numpy as np
 from fem.core.discretisation import Discretisation
 from fem.core.pairing import Pairings
 from fem.core.reading import Reading
-from fem.core.sampling import Sample
+from fem.core.sampling import Sample, apply
 from fem.physics.magnetic.laws import Law, times
 from fem.physics.magnetic.linearisation import Linearisation, saturating_samples
 from geometry.arrays import Array
@@ -28,7 +28,7 @@ class Remainder:
     @cached_property
     def _samples(self) -> tuple[list[tuple[Law, Sample]], list[tuple[Law, Sample]]]:
         """The solver's own points, and about twice as many."""
-        mesh, count = self.setting.mesh, self.setting.gauss_points
+        mesh, count = self.setting.mesh, self.setting.gauss_points(varying=True)
         usual, finer = (list(saturating_samples(self.linearisation.case, mesh, own)) for own in (count, count * 3 // 2))
         return usual, finer
 
@@ -70,6 +70,6 @@ class Remainder:
             gradient = own.gradient(sample)[..., 0]
             tangent, offset = self.linearisation.terms(law, sample)
             excess = times(tangent, gradient) + offset - law.field(gradient)
-            return np.asarray((excess[:, :, None] @ solutions.gradient(sample))[:, :, 0])
+            return apply(excess[:, :, None], solutions.gradient(sample))[:, :, 0]
 
         return [Reading(own.sum(), np.abs(own).sum(), False, np.abs(own)) for own in self._by_cell(residual, False).T]

@@ -75,12 +75,19 @@ def _peak_field(state: State, region: Region, strength: float | None) -> Questio
             ledger.warnings.append(f"{region.label} reaches its dielectric strength at {place}")
 
 
+def _fields_in(state: Solved, cells: Array) -> Array:
+    """At their centres."""
+    centres = np.full((len(cells), state.mesh.dim + 1), 1 / (state.mesh.dim + 1))
+    gradients = state.potential.gradient(Sample.at(state.mesh, cells, centres))
+    return np.asarray(np.linalg.norm(gradients[:, 0, :, 0], axis=1))
+
+
 def _at_sharp_edge(state: Solved, cells: Array, ridges: Array, exponents: Array, strength: float | None) -> str:
     """A sheet's edge rounded to radius r has the sharp one's field at r / 2, and a right angle about that at r / 8."""
     mesh = state.mesh
     near = cells[np.isin(mesh.cells[cells], ridges).any(axis=1)]
-    found = steepest_gradient(state.potential, near)
-    worst = int(np.isin(ridges, mesh.cells[found.cell]).sum(axis=1).argmax())
+    steepest = near[_fields_in(state, near).argmax()]
+    worst = int(np.isin(ridges, mesh.cells[steepest]).sum(axis=1).argmax())
     edge, exponent = mesh.points[ridges[worst]].mean(axis=0), min(float(exponents[worst]), 0.9)
     middles = mesh.points[mesh.cells[cells]].mean(axis=1)
     others = np.linalg.norm(state.case.domain.mesh.points - edge, axis=1)
@@ -89,9 +96,7 @@ def _at_sharp_edge(state: Solved, cells: Array, ridges: Array, exponents: Array,
     distances = np.linalg.norm(middles - edge, axis=1)
     around = distances < feature / 10
     if strength and around.any() and exponent > 0:
-        centre = np.full((int(around.sum()), mesh.dim + 1), 1 / (mesh.dim + 1))
-        fields = np.linalg.norm(state.potential.gradient(Sample.at(mesh, cells[around], centre))[:, 0, :, 0], axis=1)
-        intensity = float(np.median(fields * distances[around] ** (1 - exponent)))
+        intensity = float(np.median(_fields_in(state, cells[around]) * distances[around] ** (1 - exponent)))
         needed = 10 * (intensity / strength) ** (1 / (1 - exponent))
         if needed > radius:
             radius, purpose = needed, "or more, to stay below the dielectric strength"

@@ -19,7 +19,7 @@ from fem.core.reading import Reading
 class Answers:
     pairings: Pairings
     """Column 0 is the model's own load."""
-    columns: range
+    columns: list[int]
     doubt: float | None = None
     """For a linearised problem, the factor by which the pairings understate errors."""
     corrections: Sequence[Reading] = ()
@@ -39,6 +39,15 @@ class Answers:
 Question: TypeAlias = Generator[Sequence[Load], Answers, None]
 
 
+def _column(loads: list[Load], load: Load, first: int) -> int:
+    """Appends the load, unless a column from `first` on has it. Those at points are many, and seldom the same."""
+    for column, known in enumerate(() if load.points else loads[first:], first):
+        if load.repeats(known):
+            return column
+    loads.append(load)
+    return len(loads) - 1
+
+
 def answer(
     solver: Solver,
     load: Load,
@@ -48,11 +57,11 @@ def answer(
 ) -> None:
     """`correct` gives, for each column, what an error in the model's own sources adds to its reading."""
     loads, waiting = [load], []
+    # Errors in the data are counted on the model's own column, so no other load may then share it.
+    first = 0 if solver.setting.problem.is_piecewise_constant and load.is_piecewise_constant and not correct else 1
     for question in questions:
         with suppress(StopIteration):
-            own = next(question)
-            waiting.append((question, range(len(loads), len(loads) + len(own))))
-            loads += own
+            waiting.append((question, [_column(loads, own, first) for own in next(question)]))
     pairings = solver.pairings(loads)
     corrections = correct(pairings) if correct else ()
     for question, columns in waiting:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fem.core.adaptation import Round
+from fem.core.corners import Corners
 from fem.core.integrals import resolving
 from fem.core.problem import Problem
 from fem.core.refinement import graded, with_far_field
@@ -26,6 +27,10 @@ from geometry.meshes.mesh import Mesh
 
 
 def first_mesh(run: Run, case: Case, problem: Problem) -> Mesh:
+    return _start(run, case, problem)[0]
+
+
+def _start(run: Run, case: Case, problem: Problem) -> tuple[Mesh, Corners]:
     """Carried toward infinity, fine enough for the given data, and graded toward the corners."""
     with run.stage("refine"):
         mesh = with_far_field(case.domain.mesh, problem, run.tolerance, bool(run.model.probes or run.model.paths))
@@ -34,7 +39,8 @@ def first_mesh(run: Run, case: Case, problem: Problem) -> Mesh:
         for feed in case.feeds:
             require_finite_extent(mesh, feed)
         finer = around_points(mesh, _points(case))
-        return run.fit(graded(finer, case.corners(finer, problem), run.degree, run.tolerance), mesh)
+        corners = case.corners(finer, problem)
+        return run.fit(graded(finer, corners, run.degree, run.tolerance), mesh), corners
 
 
 def _points(case: Case) -> Array:
@@ -69,12 +75,14 @@ def solve(run: Run) -> Result:
         linear, solver, doubt = settling.settle(mesh, ledger)
         if not run.history:
             run.warnings += check_loose_parts(case, solver, linear.load, mesh_accuracy(mesh, run.tolerance))
-        state = State(case, linear, solver, ledger, case.corners(mesh, linear.problem))
+        # Refining triangles adds no corner, and keeps the numbers of the vertices.
+        unchanged = mesh.dim == 2 and not case.tables
+        state = State(case, linear, solver, ledger, corners if unchanged else case.corners(mesh, linear.problem))
         answer(solver, linear.load, questions(state), doubt)
         ledger.fields = state.field_map
         return Round(mesh, solver.unknowns, ledger.demand, state.corners, ledger, solver.latest)
 
-    start = first_mesh(run, case, case.linear(domain.mesh, settling.guess).problem)
+    start, corners = _start(run, case, case.linear(domain.mesh, settling.guess).problem)
     settling.degree, settling.dual = run.degree, run.dual
     found = run.adapt(start, assess).best.findings
     terminals = [holder.entry.name for holder in case.holders if holder.in_matrix]

@@ -117,7 +117,7 @@ def _meet_at_infinity(mesh: Mesh, physics: Physics, conditions: Conditions, meet
     held += [
         (film.entry, frozenset([patch]), film.ambient) for patch, films in conditions.films.items() for film in films
     ]
-    for piece in farfield.cut_pieces(mesh):
+    for piece in mesh.cut_pieces:
         endless, rim = farfield.patches_meeting(mesh, piece), np.unique(mesh.facets[piece])
         reaching = [(entry, patches, value) for entry, patches, value in held if patches & endless]
         for entry, _, value in reaching:
