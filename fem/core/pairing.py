@@ -29,7 +29,7 @@ from geometry.arrays import Array
 from geometry.meshes import simplex
 from geometry.meshes.mesh import Mesh
 
-_ROUNDING = 2e-13
+_ROUNDING, _ROUNDING_OF_SUMS = 2e-13, 2e-14
 # A load of infinite energy has no theorem. The cell-wise product of the two gaps stands in for it, four times as wide.
 _LOCAL_SAFETY = 2.0
 _OWN_CELLS, _LEAST_VARYING = 0.02, 0.05
@@ -176,6 +176,7 @@ class Solver:
             and problem.is_piecewise_constant
         )
         rounding = _ROUNDING * (np.abs(work) + np.outer(size, size))
+        rounding += _ROUNDING_OF_SUMS * (primal.gross_work + primal.gross_work.T)
         misfits = data_misfits(primal, witness)
         values = (values + values.T) / 2
         self.latest = Pairings(primal, witness, values, errors, np.sqrt(squares), rounding, misfits, provable)

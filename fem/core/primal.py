@@ -34,7 +34,7 @@ def gradient_map(metric: Metric, sample: Sample, degree: int) -> tuple[Array, Ar
 def cell_matrices(setting: Discretisation) -> Array:
     problem, degree = setting.problem, setting.degree
     size = len(simplex.nodes(setting.mesh.dim, degree))
-    matrices = np.zeros((len(setting.mesh.cells), size, size))
+    matrices = np.empty((len(setting.mesh.cells), size, size))
     for sample in setting.cells():
         matrix, basis = gradient_map(problem.metric, sample, degree)
         volume = (sample.stretch * problem.metric.weight(sample))[..., None, None]
@@ -59,6 +59,8 @@ class PrimalSolution:
     potential: Potential
     work: Array
     """Entry (i, j) is what the sources of load i do on solution j."""
+    gross_work: Array
+    """The same with no term cancelling another, which sets the rounding of `work`."""
 
     def flux(self, sample: Sample) -> Array:
         """k grad u + p, as (cells, points, dim, loads)."""
@@ -191,4 +193,4 @@ class Primal:
         sources = self.sources(loads)
         values = self.system.solve(sources + self._summed(ambients, len(loads)), list(self.known(loads))).values
         potential = Potential(setting.mesh, problem.metric, setting.degree, values[self.space.dofs])
-        return PrimalSolution(setting, loads, potential, sources.T @ values)
+        return PrimalSolution(setting, loads, potential, sources.T @ values, np.abs(sources).T @ np.abs(values))

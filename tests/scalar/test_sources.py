@@ -237,3 +237,18 @@ def test_the_stored_field_of_a_point_source_is_accurate_without_any_probe():
     result = solved(regions=[unit_region(disc)], terminals=[ground(disc.outline())], sources=[source])
     points = np.array(random_points(30, -0.7, 0.7))
     np.testing.assert_allclose(result.sample("potential", points), -np.log(np.hypot(*points.T)), atol=5e-3)
+
+
+@pytest.mark.parametrize("narrower", [2**10, 2**13])
+def test_sources_that_cancel_leave_an_interval_around_zero(narrower):
+    """The total is a difference of large sums, so their rounding is all there is of it."""
+    regions = [
+        Region(name=name, shape=Rectangle(*corners), material=Material(permittivity=12), charge_density=density)
+        for name, corners, density in (
+            ("wide", ((-1, 0), (0, 0.3)), -1.7),
+            ("narrow", ((0, 0), (1 / narrower, 0.3)), 1.7 * narrower),
+        )
+    ]
+    contact = Terminal(name="contact", shape=Line([(-1, 0), (-1, 0.3)]), ground=True)
+    charge = solved(1e-4, "electrostatic", regions=regions, terminals=[contact])["charge.contact"]
+    assert charge.lower <= 0 <= charge.upper and charge.half_width < 1e-12
