@@ -24,15 +24,20 @@ def scatter_matrix(dofs: Array, count: int, signs: Array | None = None) -> csc_a
 
 
 def assemble(blocks: Sequence[Block], count: int) -> csr_array:
+    """Without the row and column `count`, in which the entries that are not wanted may gather."""
+    matrix, *others = (_summed(*block, count + 1) for block in sorted(blocks, key=lambda block: block[1].size))
+    matrix = sum(others, matrix)
+    matrix.data[matrix.indices == count] = 0
+    matrix.eliminate_zeros()
+    return csr_array((matrix.data, matrix.indices, matrix.indptr[:-1]), shape=(count, count))
+
+
+def _summed(dofs: Array, matrices: Array, count: int) -> csr_array:
     """As a product with the matrices' rows where they lie, which needs neither a copy of them nor a sort."""
-    parts = []
-    for dofs, matrices in sorted(blocks, key=lambda block: block[1].size):
-        index = np.int32 if matrices.size < 2**31 else np.int64
-        columns = np.tile(dofs.astype(index), dofs.shape[1]).ravel()
-        starts = np.arange(0, matrices.size + 1, dofs.shape[1], dtype=index)
-        rows = csr_array((matrices.ravel(), columns, starts), (dofs.size, count))
-        parts.append(scatter_matrix(dofs, count).tocsr() @ rows)
-    return sum(parts[1:], parts[0])
+    index = np.int32 if matrices.size < 2**31 else np.int64
+    columns = dofs.astype(index).repeat(dofs.shape[1], axis=0).ravel()
+    starts = np.arange(0, matrices.size + 1, dofs.shape[1], dtype=index)
+    return scatter_matrix(dofs, count).tocsr() @ csr_array((matrices.ravel(), columns, starts), (dofs.size, count))
 
 
 @cache

@@ -53,13 +53,17 @@ def linear_functions(dofs: Array, places: Array, constraints: Constraints, activ
     example = np.empty(constraints.count, int)
     example[constraints.classes[dofs].ravel()] = np.arange(dofs.size)
     cells, local = np.divmod(example[active], dofs.shape[1])
-    around = constraints.classes[corners[cells]]
-    weights = places[local] * constraints.signs[corners[cells]] * vertices.signs[around]
-    weights *= constraints.signs[dofs[cells, local], None]
-    rows, corner = np.nonzero((weights != 0) & (vertices.classes[around] < vertices.free))
-    used, columns = np.unique(vertices.classes[around[rows, corner]], return_inverse=True)
+    rows, corner = np.nonzero((places != 0).take(local, axis=0))
+    cells, local = cells[rows], local[rows]
+    at_corner = corners[cells, corner]
+    around = constraints.classes[at_corner]
+    signs = constraints.signs[at_corner] * vertices.signs[around] * constraints.signs[dofs[cells, local]]
+    kept = vertices.classes[around] < vertices.free
+    numbers = vertices.classes[around[kept]]
+    used = np.bincount(numbers) > 0
+    rows, columns, weights = rows[kept], (np.cumsum(used) - 1)[numbers], (places[local, corner] * signs)[kept]
     indices = rows.astype(np.int32), columns.astype(np.int32)
-    return csr_array((weights[rows, corner], indices), shape=(len(active), len(used)))
+    return csr_array((weights, indices), shape=(len(active), int(used.sum())))
 
 
 def _vertex_solver(matrix: csr_array, exact: bool) -> Inverse:
@@ -68,7 +72,10 @@ def _vertex_solver(matrix: csr_array, exact: bool) -> Inverse:
     import pyamg
 
     strength = "classical", {"theta": 0.25, "norm": "min"}
-    cycle = pyamg.ruge_stuben_solver(matrix, strength, max_coarse=_COARSEST, coarse_solver="splu").aspreconditioner()
+    before, after = (("gauss_seidel", {"sweep": sweep}) for sweep in ("forward", "backward"))
+    cycle = pyamg.ruge_stuben_solver(
+        matrix, strength, presmoother=before, postsmoother=after, max_coarse=_COARSEST, coarse_solver="splu"
+    ).aspreconditioner()
     return lambda rhs: cycle @ rhs
 
 

@@ -83,7 +83,7 @@ class System:
             with suppress(ArithmeticError):
                 self._inverse = self._cholesky.factorised(*lower_entries(blocks, count))
                 return
-        matrix, least = assemble(blocks, count + 1)[:-1, :-1], ITERATE_FROM * loads**0.7
+        matrix, least = assemble(blocks, count), ITERATE_FROM * loads**0.7
         del blocks
         if count > min(least, _MOST_FACTORISED) and self._dim == 3 and real and self._places is not None:
             flagged = np.zeros(count + 1, bool)

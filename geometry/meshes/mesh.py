@@ -88,7 +88,7 @@ class Mesh:
 
     @cached_property
     def _facet_numbering(self) -> tuple[Array, Array]:
-        return number_rows(self.cells[:, simplex.facet_vertices(self.dim)])
+        return number_rows(self.cells.take(simplex.facet_vertices(self.dim), axis=1))
 
     @property
     def facets(self) -> Array:
@@ -102,7 +102,7 @@ class Mesh:
     def _edge_numbering(self) -> tuple[Array, Array]:
         if self.dim == 2:
             return self.facets, self.cell_facets[:, [2, 0, 1]]
-        return number_rows(self.cells[:, simplex.entities(3, 2)])
+        return number_rows(self.cells.take(simplex.entities(3, 2), axis=1))
 
     @property
     def edges(self) -> Array:
@@ -155,9 +155,13 @@ class Mesh:
             rows[self.curvature.cells] = np.arange(len(self.curvature.cells))
         return rows
 
+    def corners(self, cells: Array) -> Array:
+        """(cells, dim + 1, dim)."""
+        return self.points.take(self.cells.take(cells, axis=0), axis=0)  # several times faster than indexing
+
     def offsets(self, cells: Array, reference: Array) -> Array:
         """(cells, points, dim) from each cell's first vertex, for barycentric points, shared or per cell."""
-        corners = self.points[self.cells[cells]]
+        corners = self.corners(cells)
         offsets = reference[..., 1:] @ (corners[:, 1:] - corners[:, :1])
         curved = self.bulge_rows[cells] >= 0
         if self.curvature and curved.any():
@@ -170,7 +174,7 @@ class Mesh:
 
     def jacobians(self, cells: Array, reference: Array) -> Array:
         """(cells, points, dim, dim), with one point only if all the cells are straight."""
-        corners = self.points[self.cells[cells]]
+        corners = self.corners(cells)
         jacobians = (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)[:, None]
         curved = self.bulge_rows[cells] >= 0
         if self.curvature and curved.any():

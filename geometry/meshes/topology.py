@@ -10,17 +10,23 @@ from geometry.meshes import simplex
 
 def number_rows(rows: Array) -> tuple[Array, Array]:
     """The distinct rows in lexical order, and each row's number. One integer key per row makes this fast."""
-    flat = rows.reshape(-1, rows.shape[-1]).astype(np.int64)
-    base = int(flat.max(initial=0)) + 1
-    keys = flat[:, 0]
+    flat = rows.reshape(-1, rows.shape[-1]).astype(np.int64, copy=False)
+    base, keys = int(flat.max(initial=0)) + 1, flat[:, 0]
     for column in flat.T[1:]:
         if int(keys.max(initial=0)) * base > 2**62:
-            keys = np.unique(keys, return_inverse=True)[1]
+            keys = _ranks(keys)[1]
         keys = keys * base + column
-    distinct, numbers = np.unique(keys, return_inverse=True)
-    example = np.empty(len(distinct), int)
-    example[numbers] = np.arange(len(numbers))
-    return flat[example], numbers.reshape(rows.shape[:-1])
+    examples, numbers = _ranks(keys)
+    return flat.take(examples, axis=0), numbers.reshape(rows.shape[:-1])
+
+
+def _ranks(keys: Array) -> tuple[Array, Array]:
+    """A position of each distinct key, from the least up, and each key's place among them."""
+    order = keys.argsort(kind="stable")  # gains from the runs that neighbouring cells make
+    ordered, new, ranks = keys[order], np.ones(len(keys), bool), np.empty(len(keys), np.int64)
+    np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
+    ranks[order] = new.cumsum() - 1
+    return order[new], ranks
 
 
 def look_up(rows: Array, known: Array, values: Array, default: int) -> Array:
