@@ -8,12 +8,13 @@ from contextlib import nullcontext
 from typing import Any
 
 from fem.core.linear import ConditioningError
+from fem.core.memory import keep_freed_memory
 from fem.core.threads import one_blas_thread
-from fem.errors import InputError, suggestion
-from fem.methods import VARIANTS
-from fem.model.model import TOLERANCES, Model, Resolved
+from fem.errors import InputError
+from fem.model.model import Model, Resolved
 from fem.physics.run import DEFAULT_TOLERANCE, Run
 from fem.results.result import Result
+from fem.settings import check_settings
 from geometry.errors import GeometryError
 
 # Each module has `solve(run) -> Result`, and is loaded only when a model needs it.
@@ -53,6 +54,7 @@ def solve_with(
     """With another kind of run, such as one that stops before anything is solved."""
     try:
         check_settings(tolerance, method)
+        keep_freed_memory()
         resolved = Resolved(model)
         tolerance = tolerance or resolved.model.tolerance or DEFAULT_TOLERANCE[model.dim]
         run = kind(model, resolved, tolerance, method.lower(), allow_scripts, progress)
@@ -70,15 +72,6 @@ def solve_with(
             file=model.location,
         ) from None
     return result
-
-
-def check_settings(tolerance: float | None, method: str) -> None:
-    """Refuse what is wrong for any model."""
-    if tolerance is not None and not TOLERANCES["least"] <= tolerance <= TOLERANCES["most"]:
-        raise InputError(f"tolerance must be from {TOLERANCES['least']:g} to {TOLERANCES['most']:g}, not {tolerance:g}")
-    known = ["fem", *_METHODS, *(f"{name}:{own}" for name, variants in VARIANTS.items() for own in variants)]
-    if method.lower() not in known:
-        raise InputError(f"unknown method '{method}'" + suggestion(method, known))
 
 
 def _driver(model: Model, method: str) -> str:

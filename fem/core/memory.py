@@ -5,13 +5,25 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 # Control groups of version 2 and 1: their folder, and what they call the limit, the use and the reclaimable part.
 _CONTROL_GROUPS = {
     "": ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
     "memory": ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+
+
+@cache
+def keep_freed_memory() -> None:
+    """glibc returns freed blocks to the system until it has seen a larger one (mallopt(3), M_MMAP_THRESHOLD).
+
+    A small solve then spends a twentieth of its time getting the same pages back. This block is never touched.
+    """
+    np.empty(30_000_000, np.uint8)
 
 
 def control_group_room(root: Path = Path("/")) -> Iterator[float]:

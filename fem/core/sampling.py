@@ -14,7 +14,7 @@ from geometry.meshes import simplex
 from geometry.meshes.mesh import Mesh
 
 Value = TypeVar("Value")
-_POINTS_AT_ONCE = 100_000
+_POINTS_AT_ONCE = {2: 25_000, 3: 100_000}
 _MOST_TABULATED = 150_000
 
 
@@ -150,7 +150,7 @@ def cell_samples(mesh: Mesh, count: int, cells: Array | None = None, axis: bool 
         kinds += np.where(on_axis.sum(axis=1) == 1, on_axis.argmax(axis=1), 0)
     for kind in np.bincount(kinds).nonzero()[0].tolist():
         rule, own = cell_rule(mesh.dim, count + 2 * (kind // 4), kind % 4), cells[kinds == kind]
-        step = _POINTS_AT_ONCE // len(rule.weights) + 1
+        step = _POINTS_AT_ONCE[mesh.dim] // len(rule.weights) + 1
         for start in range(0, len(own), step):
             yield Sample(mesh, own[start : start + step], rule)
 

@@ -14,6 +14,7 @@ from skfem.refdom import RefTet, RefTri
 from geometry.arrays import Array
 from geometry.meshes import simplex
 from geometry.meshes.mesh import Mesh
+from geometry.meshes.nodes import joined_nodes
 from geometry.meshes.topology import components, number_rows
 
 
@@ -78,14 +79,6 @@ class Space:
     def on_facets(self, facets: Array) -> Array:
         """(facets, 2, facet nodes)."""
         return self.on_sides(self.mesh.facet_sides[facets])
-
-
-def joined_nodes(mesh: Mesh, degree: int, joined: Array) -> Array:
-    """Number the cells' nodes so that two are one only if a chain of `joined` facets links them."""
-    per_cell = len(simplex.nodes(mesh.dim, degree))
-    cells, local = np.divmod(mesh.facet_sides[joined], mesh.dim + 1)
-    nodes = cells[..., None] * per_cell + simplex.facet_nodes(mesh.dim, degree)[local]
-    return components(len(mesh.cells) * per_cell, nodes[:, 0], nodes[:, 1]).reshape(-1, per_cell)
 
 
 def _is_pinched(mesh: Mesh) -> bool:

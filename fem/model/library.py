@@ -56,5 +56,6 @@ def find_material(material: str | Material, own: Mapping[str, Material], scope: 
     for name in sorted(own, key=lambda name: name != material):
         if _key(name) == _key(material):
             return find_material(own[name], {other: own[other] for other in own if other != name}, scope)
-    values = {key: value for key, (value, _) in library()[library_name(material, own)].items()}
+    entry = _file()["materials"][library_name(material, own)]
+    values = {key: given[0] for key, given in entry.items() if key != "aliases"}
     return Material.model_validate(values, context=Scope(scope.physics, scope.space))

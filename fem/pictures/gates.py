@@ -12,7 +12,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from fem.core.space import joined_nodes
 from fem.pictures.pieces import Pieces, sides_of
 from fem.pictures.subject import Subject
 from fem.pictures.tracing import divergence
@@ -20,6 +19,7 @@ from fem.results.framing import box_of, near_cells
 from geometry.arrays import Array
 from geometry.meshes.locate import cells_at, distance_to_segments
 from geometry.meshes.mesh import CUT, Mesh
+from geometry.meshes.nodes import joined_nodes
 
 FREE = 0
 """The basin without sources. A basin of sources has their sign."""

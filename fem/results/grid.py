@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem.core.space import joined_nodes
 from fem.results.fields import FieldMap
 from fem.results.framing import near_cells
 from geometry.arrays import Array
 from geometry.meshes import simplex
+from geometry.meshes.nodes import joined_nodes
 
 if TYPE_CHECKING:
     import pyvista

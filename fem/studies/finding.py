@@ -14,7 +14,8 @@ from fem.physics.run import DEFAULT_TOLERANCE
 from fem.results.engineering import with_uncertainty
 from fem.results.quantity import Quantity
 from fem.results.result import Result
-from fem.solving import check_settings, solve
+from fem.settings import check_settings
+from fem.solving import solve
 from fem.studies.bracket import Bracket, Trial
 from fem.studies.entries import Entry, entries, names_meant
 from fem.studies.parameters import Parameters

@@ -18,6 +18,7 @@ import numpy as np
 from fem.errors import InputError
 from fem.model.model import Model, Resolved
 from fem.results.storage import strict_json
+from fem.settings import check_settings
 from fem.studies import folder as stored
 from fem.studies.case_tables import CaseTable
 from fem.studies.job import Job
@@ -62,8 +63,6 @@ def sweep(
     resumes from it; without, nothing is kept. `progress` is called with the number of cases done and of all, first
     with those found done.
     """
-    from fem.solving import check_settings
-
     try:
         check_settings(tolerance, method)
         runner = _runner(jobs, scheduler)
