@@ -63,6 +63,25 @@ def test_a_ring_from_the_foot_of_the_curve_to_deep_saturation(table, current):
     assert result["peak_flux_density.ring"].contains(b(np.array(0.01)))
 
 
+@pytest.mark.parametrize("current", [150, 300, 1e3, 3e3, 3e4])
+@pytest.mark.parametrize("thickness", [1e-6, 1e-5])
+def test_a_foil_that_holds_little_of_the_energy_is_solved_too(thickness, current):
+    """Between two sheets 1 m wide, H is their current. The whole energy hardly tells where the foil is on its curve."""
+    model = fem.Model(
+        physics="magnetostatic",
+        regions=[
+            fem.Region(name="air", shape=Rectangle((0, -2), (1, 2)), material="vacuum"),
+            fem.Region(name="foil", shape=Rectangle((0, 0), (1, thickness)), material=fem.Material(bh=STEEL)),
+        ],
+        coils=[{"name": "c", "shape": Line([(0, 1), (1, 1)]), "return": Line([(0, -1), (1, -1)]), "current": current}],
+        boundaries=[fem.Boundary(name="open", shape=Line([(0, -2), (0, 2), (1, 2), (1, -2)]), current_density=0)],
+    )
+    result, curve, in_air = fem.solve(model, 1e-1), Curve.through(STEEL), MU_0 * (2 - thickness)
+    b = curve.flux_density(np.array(current))
+    assert result["inductance"].contains(in_air + thickness * b / current)
+    assert result["incremental_inductance"].contains(in_air + thickness / curve.at(b)[1])
+
+
 def test_a_table_that_ends_too_early_is_reported():
     assert any("past the end of its B-H table (1.56 T)" in warning for warning in ring(SHORT, 3e3).warnings)
     assert not any("past the end" in warning for warning in ring(SHORT, 30).warnings)

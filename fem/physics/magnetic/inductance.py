@@ -25,6 +25,7 @@ SMALL_FLUX = 0.02
 # The slope of the B-H curve is far less well known than the curve.
 _INCREMENTAL_ALLOWANCE = 10 * VECTOR_ALLOWANCE
 _NUDGE = 1e-3
+_DRIFT_SAFETY = 2.0  # for the steps that would follow
 
 Reluctivity = Callable[[Law, Array], Array]
 
@@ -127,6 +128,8 @@ def _frozen(state: State, solver: Solver, reluctivity: Reluctivity) -> Generator
     # Both errors are local and rough, so their product is taken cell by cell.
     shares = pairings.errors[:, :1] * pairings.errors[:, answers.columns[:count]]
     shares += np.column_stack([answers.corrections[column].shares for column in answers.columns[:count]])
+    # Newton's method stops by the energy, which a small core far from its final state hardly changes.
+    shares += _DRIFT_SAFETY * state.remainder.drifts(pairings, answers.columns[:count])
     quadrature = state.remainder.quadrature_error(products)
     value, radius = (
         np.reshape([getattr(own, key) for own in quadrature], (count, count)) for key in ("value", "radius")

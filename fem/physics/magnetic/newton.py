@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from geometry.meshes.mesh import Mesh
 
 _MOST_STEPS = 100
 _NEAR = 100.0  # times the accuracy
+_NOISE, _LEAST_CORE = 1e-18, 1e-10  # of the whole energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,20 @@ class _Iterate:
     energy: float
 
 
+@dataclass(frozen=True, eq=False)
+class _Step:
+    nodal: Array
+    length: float
+    """How much of it to take."""
+    share: float
+    """Its energy over the solution's."""
+    core_share: float
+    """The largest such ratio within one saturating zone, which may hold next to nothing of the whole."""
+
+    def is_within(self, accuracy: float) -> bool:
+        return self.length == 1 and self.share <= accuracy and self.core_share <= max(accuracy, _NOISE / _LEAST_CORE)
+
+
 class Newton:
     """Minimises the energy less the work of the currents, which is convex, on one mesh."""
 
@@ -102,19 +118,16 @@ class Newton:
         return np.asarray(signs * unknowns[classes])
 
     def solve(self, guess: Potential | None, accuracy: float) -> tuple[Potential, bool]:
-        """The solution, and whether a full step had less than `accuracy` of its energy."""
-        nodal, settled, share = self._admissible(guess)[self._dofs], False, math.inf
+        """The solution, and whether a full step had under `accuracy` of the energy, also in each saturating zone."""
+        nodal, step = self._admissible(guess)[self._dofs], None
         for _ in range(_MOST_STEPS):
             at = self._iterate(nodal)
             # Near the end the last tangent still serves, and spares a factorisation.
-            if share < _NEAR * accuracy:
-                step, length, share = self._step(at)
-                settled = length == 1 and share <= accuracy
-            if not settled:
+            if not (step and step.is_within(_NEAR * accuracy) and (step := self._step(at)).is_within(accuracy)):
                 self._linearise(at)
-                step, length, share = self._step(at)
-            nodal = nodal + length * step
-            if settled := length == 1 and share <= accuracy:
+                step = self._step(at)
+            nodal = nodal + step.length * step.nodal
+            if settled := step.is_within(accuracy):
                 break
         return Potential(self.setting.mesh, self.case.metric, self.setting.degree, nodal), settled
 
@@ -136,19 +149,30 @@ class Newton:
         else:
             self._system.set_matrices(matrices)
 
-    def _step(self, at: _Iterate) -> tuple[Array, float, float]:
-        """The step by the latest tangent, how much of it to take, and its energy over the solution's."""
+    def _step(self, at: _Iterate) -> _Step:
+        """By the latest tangent."""
         assert self._system
         values = self._system.rough_solution(at.residual)
         step, gain = values[self._dofs], float(np.vdot(at.residual, values))
         linear_gain = float(np.vdot(step, self._linear @ step))
         changes = [block.gradient(step) for block in self._blocks]
 
-        def slope(length: float) -> float:
-            return length * linear_gain - gain + sum(
-                block.integral(dot(block.law.field(gradient + length * change) - field, change))
+        @cache
+        def in_cores(length: float) -> Array:
+            return self._by_zone(
+                dot(block.law.field(gradient + length * change) - field, change)
                 for block, gradient, field, change in zip(self._blocks, at.gradients, at.fields, changes, strict=True)
-            )  # fmt: skip
+            )
 
-        share = abs(gain) / (at.energy + abs(gain) + 1e-300)
-        return step, step_length(slope, -gain) if gain > 0 and share > 1e-18 else 1.0, share
+        def slope(length: float) -> float:
+            return length * linear_gain - gain + float(in_cores(length).sum())
+
+        whole = at.energy + abs(gain) + 1e-300
+        held = self._by_zone(map(dot, at.fields, at.gradients)) + _LEAST_CORE * whole
+        length = step_length(slope, -gain) if gain > _NOISE * whole else 1.0
+        return _Step(step, length, abs(gain) / whole, float((np.abs(in_cores(1.0)) / held).max()))
+
+    def _by_zone(self, densities: Iterable[Array]) -> Array:
+        """Integrals of a density that is given for each block."""
+        zones = [self.setting.mesh.zones[block.cells[0]] for block in self._blocks]
+        return np.bincount(zones, [block.integral(own) for block, own in zip(self._blocks, densities, strict=True)])

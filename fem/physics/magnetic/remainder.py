@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,6 +61,18 @@ class Remainder:
         radii = 2 * np.sqrt((cells**2).sum(axis=0)) + np.abs(totals) / 2
         shares = sizes * radii / (sizes.sum(axis=0) + 1e-300)
         return [Reading(total, radius, False, own) for total, radius, own in zip(totals, radii, shares.T, strict=True)]
+
+    def drifts(self, pairings: Pairings, columns: Sequence[int]) -> Array:
+        """(cells, columns): what these loads read from the step between the linearisation and the solution."""
+        own, readers = pairings.potential(0), [pairings.primal.loads[column] for column in columns]
+
+        def change(_: Law, sample: Sample) -> Array:
+            step = own.gradient(sample)[..., 0] - self.linearisation.gradient(sample)
+            weights = self.setting.polarisation(readers, sample)
+            assert weights is not None
+            return apply(step[:, :, None], weights)[:, :, 0]
+
+        return np.asarray(np.abs(self._by_cell(change, False)))
 
     def corrections(self, pairings: Pairings) -> list[Reading]:
         """What each load's reading gains by the residual of the true equation, weighted with that load's solution."""
