@@ -22,6 +22,11 @@ _AS_TYPED = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: "
 _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//|!|```)')  # #DIV/0! is a spreadsheet's failed cell
 _LEADING_NUMBER = re.compile(r"[-+]?[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:/?\s*\((.*)\)|/?\s*\[(.*)\]|(?:\sin\s|/|,)\s*(.+))")
+# A quoted cell over a few lines. One that goes on like a row of numbers is more likely a stray quote.
+_WRAPPED = re.compile(
+    r'(?<![^\n,;|\t])"(?:[^"\n]|"")*+'
+    r'(?:\n(?![ \t]*+[-+.]?\d[\d.eE+-]*+[,;|\t ]++[-+.\d])(?:[^"\n]|"")*+){1,9}"(?![^\n,;|\t])'
+)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -87,7 +92,7 @@ class TextTable:
 
 def read_table(path: Path) -> TextTable:
     """The table in a text file, below any title and comments."""
-    lines = list(enumerate(read_text(path).translate(_AS_TYPED).split("\n"), start=1))
+    lines = _lines(read_text(path).translate(_AS_TYPED))
     if len(lines) > MOST_ROWS + 1000:
         raise InputError(f"has more than {MOST_ROWS} rows", file=path)
     content = [(number, line) for number, line in lines if line.strip(' \t,;|"') and not _COMMENT.match(line)]
@@ -114,6 +119,15 @@ def read_table(path: Path) -> TextTable:
     return TextTable(
         path, [names[i] for i in used], [column_units[i] for i in used], body, [number for number, _ in data], delimiter
     )
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """With their numbers. A cell that a spreadsheet has wrapped is put on one line."""
+    lines, number = [], 1
+    for line in _WRAPPED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n"):
+        lines.append((number, line.replace("\r", " ")))
+        number += 1 + line.count("\r")
+    return lines
 
 
 def _decimal_mark(digits: str) -> str:

@@ -41,6 +41,7 @@ def numbers(table):
         "H [A/m],B / T\n" + BODY,
         "H in A/m,B/(T)\n" + BODY,
         "# H (A/m),B (T)\n" + BODY,
+        '"H\n(A/m)","B\r\n(T)"\n' + BODY,
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -48,6 +49,12 @@ def test_one_table_in_many_forms(read, text, encoding):
     table = read(text, encoding)
     assert (table.names, table.units) == (["H", "B"], ["A/m", "T"])
     assert numbers(table) == [[0, 0], [100.5, 0.5], [1200, 1.25]]
+
+
+def test_a_wrapped_cell_is_one_cell_and_a_ditto_mark_swallows_no_row(read):
+    table = read('w,note\n1,"first\n""try"", thin"\n2,x\n')
+    assert (table.rows, table.lines) == ([["1", 'first "try", thin'], ["2", "x"]], [2, 4])
+    assert [row[:2] for row in read('H,B,by\n1,2,me\n3,4,"\n5,6,"\n7,8,x\n').rows[1:3]] == [["3", "4"], ["5", "6"]]
 
 
 def test_no_header_one_column_and_cells_of_text(read):
