@@ -23,7 +23,7 @@ _MOST_FACTORISED = 1_000_000
 # Of the error's energy: the first reduction, from which the solution's own energy is known, and the part of that left.
 _FIRST_REDUCTION, _LEFT = 1e-7, 1e-11
 _LEFT_SAFETY = 100.0
-_NEGLIGIBLE = 1e-16
+_NEGLIGIBLE, _NEGLIGIBLE_IN_RANGE = 1e-16, 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +179,10 @@ class System:
         energy = np.abs(_products(values + correction, forces) + _products(correction, loads))
         values = values + correction
         left = (_LEFT_SAFETY * miss) ** 2 * removed
-        if (left <= _NEGLIGIBLE * (energy - _LEFT_SAFETY * miss * removed)).all():
+        settled = left <= _NEGLIGIBLE * (energy - _LEFT_SAFETY * miss * removed)
+        # The energy of a body that is nearly at one temperature says little about the differences in it.
+        rows = np.ascontiguousarray(values.real.T)
+        if settled.all() and (miss * np.abs(rows).max(axis=1) <= _NEGLIGIBLE_IN_RANGE * np.ptp(rows, axis=1)).all():
             return Solution(values, left)
         for _ in range(1, int(np.clip(np.ceil(-15 / np.log10(miss)), 2, _MOST_CORRECTIONS))):
             residual = loads - self._apply(values)

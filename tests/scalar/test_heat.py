@@ -158,6 +158,16 @@ def test_a_body_that_only_radiates_to_empty_space():
     assert result["peak_temperature"].contains((1e3 / (0.5 * STEFAN_BOLTZMANN)) ** 0.25 + 50)
 
 
+@pytest.mark.parametrize(("k", "density"), [(10, 2e3), (10, 2e4), (400, 2e3)])
+def test_a_radiating_rod_that_is_nearly_at_one_temperature(k, density):
+    """Its range is thousandths of a kelvin, so the iteration needs nearly all the digits of each solve."""
+    rod, sky = Circle((0, 0), 0.01), Radiation(emissivity=0.5, ambient=300)
+    regions, boundaries = [body(rod, k, heat_density=density)], [Boundary(name="sky", shape=rod, radiation=sky)]
+    surface = (density * 0.005 / (0.5 * STEFAN_BOLTZMANN) + 300**4) ** 0.25
+    peak = solved(tolerance=1e-6, regions=regions, boundaries=boundaries)["peak_temperature"]
+    assert peak.contains(surface + density * 0.01**2 / (4 * k))
+
+
 def test_no_steady_state_is_said_so():
     sky = Boundary(name="sky", shape=RIGHT, radiation=Radiation(emissivity=1, ambient=300))
     result = fem.solve(Model(physics="thermal", regions=[body(BAR, 1, heat_density=-1e4)], boundaries=[sky]))
