@@ -82,6 +82,9 @@ class Discretisation:
         if not listed:
             return np.zeros(0, int), np.zeros(0, int), np.zeros((0, size))
         cells, places = locate(self.mesh, np.array([point.at for _, point in listed]))
+        for row, (_, point) in enumerate(listed):
+            if point.inside:
+                cells[row], places[row] = point.inside
         if (cells < 0).any():
             raise ValueError("a point load lies outside the mesh")
         sample = Sample.at(self.mesh, cells, places)

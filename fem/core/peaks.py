@@ -45,7 +45,7 @@ def as_largest(errors: Array) -> Array:
 def highest_value(potential: Potential, cells: Array, facets: Array | None = None) -> Peak:
     """With `facets`, only on that local facet of each cell."""
     value, sample, peaks = _search(potential, cells, facets, lambda sample: potential.value(sample)[..., 0])
-    return Peak(value, sample.x[0, 0], sample.cells[0], Load(points=[PointLoad(sample.x[0, 0])]), cells, peaks)
+    return Peak(value, sample.x[0, 0], sample.cells[0], _reader(sample), cells, peaks)
 
 
 def steepest_gradient(potential: Potential, cells: Array) -> Peak:
@@ -53,8 +53,12 @@ def steepest_gradient(potential: Potential, cells: Array) -> Peak:
         potential, cells, None, lambda sample: np.linalg.norm(potential.gradient(sample)[..., 0], axis=-1)
     )
     direction = potential.gradient(sample)[0, 0, :, 0] / (value or 1)
-    load = Load(points=[PointLoad(sample.x[0, 0], direction=direction)])
-    return Peak(value, sample.x[0, 0], sample.cells[0], load, cells, peaks)
+    return Peak(value, sample.x[0, 0], sample.cells[0], _reader(sample, direction), cells, peaks)
+
+
+def _reader(sample: Sample, direction: Array | None = None) -> Load:
+    inside = int(sample.cells[0]), sample.rule.points[0, 0]
+    return Load(points=[PointLoad(sample.x[0, 0], direction=direction, inside=inside)])
 
 
 def _search(
@@ -62,7 +66,7 @@ def _search(
 ) -> tuple[float, Sample, Array]:
     """A lattice in every cell, then ever finer ones around the best points of the best cells."""
     mesh, dim = potential.mesh, potential.mesh.dim
-    # A hair inside, so that the place belongs to one cell even on an interface.
+    # A hair inside, since a curved cell may be degenerate at a vertex.
     lattice = simplex.nodes(dim, potential.degree + 2) * (1 - 1e-8) + 1e-8 / (dim + 1)
     blocks = np.array_split(cells, len(cells) // 5000 + 1)
     values = np.vstack([measure(Sample(mesh, block, Rule(lattice, np.ones(len(lattice))))) for block in blocks])

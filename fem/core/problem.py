@@ -66,6 +66,8 @@ class PointLoad:
     strength: float = 1.0
     direction: Array | None = None
     """Makes it a dipole, which reads the gradient along this direction."""
+    inside: tuple[int, Array] | None = None
+    """Its cell and barycentric place in the mesh at hand. On an interface, `at` alone may give the other side."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -223,6 +223,23 @@ def test_contact_resistance_adds_in_series(space):
     assert result["temperature.p1"].contains(7 / 8)
 
 
+@pytest.mark.parametrize("thickness", [1e-6, 3e-6, 1e-5])
+def test_a_peak_on_a_contact_is_read_from_its_own_side(thickness):
+    """The heated film is warmest on its upper face, and the block beyond the contact is warmer still."""
+    film = body(Rectangle((0, 0), (1, thickness)), thickness, "film", heat_density=1 / thickness)
+    result = solved(
+        tolerance=1e-3,
+        regions=[film, body(Rectangle((0, thickness), (1, 1 + thickness)), 1, "block")],
+        contacts=[Contact(name="gap", between=("film", "block"), resistance=2)],
+        boundaries=[
+            held("cold", Plane(0), 0),
+            held("hot", Plane(1 + thickness), 10),
+            Boundary(name="sky", shape=Line([(0, 0.5), (0, 0.6)]), radiation=Radiation(emissivity=1e-9, ambient=5)),
+        ],
+    )
+    assert result["thermal_resistance_peak.film"].contains(0.5 + 9.5 / 4)
+
+
 def test_contact_resistance_around_a_wire():
     parts = [body(Circle((0, 0), 3), 1, "jacket"), body(Circle((0, 0), 1), 5, "wire", heat_density=2)]
     contact = Contact(name="gap", between=("wire", "jacket"), resistance=0.7)
