@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import cProfile
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import fem
-from benchmarks.harness import THREADS, in_turn, markdown_table, verdict, write_page
+from benchmarks.harness import THREADS, in_turn, markdown_table, profiled, verdict, write_page
 from fem.model.units import MU_0
 from geometry import Difference, Rectangle
 
@@ -22,11 +19,13 @@ _OPENINGS = ((-22, 8), (-8, 42)), ((8, 8), (22, 42)), ((-8, 24.5), (8, 25.5))
 _GO, _BACK = ((10, 12), (20, 38)), ((-20, 12), (-10, 38))
 _TURNS, _CURRENT = 100, 40.0
 _REFERENCE = 8, 8, 3.0
-_TARGETS = 1e-4, 1e-5
+_TARGETS = 1e-4, 1e-5, 1e-6
+_SETUPS = (3, 2, 8), (4, 2, 8), (4, 3, 8), (5, 3, 8), (6, 4, 8), (6, 5, 5), (7, 5, 5), (6, 6, 4), (7, 6, 4), (8, 6, 4)
 _STAGES = {
-    "gmsh": [("meshing", "mesh_scene")],
-    "Newton's method": [("newton", "__init__"), ("newton", "solve")],
-    "the intervals and quantities": [("pairing", "__init__"), ("questions", "answer")],
+    "meshing": ["meshing.mesh_scene"],
+    "Newton's method": ["newton.Newton.__init__", "newton.Newton.solve"],
+    "the intervals and quantities": ["pairing.Solver.__init__", "questions.answer"],
+    "all": ["solving.solve"],
 }
 
 
@@ -139,13 +138,9 @@ def _ngsolve(degree: int, levels: int, size: float) -> float:
 
 
 def _profile(model: fem.Model, tolerance: float) -> str:
-    profiler = cProfile.Profile()
-    profiler.runcall(fem.solve, model, tolerance)
-    times: Counter[tuple[str, str]] = Counter()
-    for entry in profiler.getstats():
-        if not isinstance(entry.code, str):
-            times[Path(entry.code.co_filename).stem, entry.code.co_name] += round(1e6 * entry.totaltime)
-    shares = {name: sum(times[own] for own in parts) / times["solving", "solve"] for name, parts in _STAGES.items()}
+    seconds = profiled(partial(fem.solve, model, tolerance), _STAGES)
+    whole = seconds.pop("all")
+    shares = {name: own / whole for name, own in seconds.items()}
     listed = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
     return f"Fieldbound's time at tolerance {tolerance:.0e}: {listed}, all else {1 - sum(shares.values()):.0%}."
 
@@ -163,7 +158,7 @@ def main() -> None:
     for tolerance in (1e-1, 1e-2, 1e-3, 1e-4, 1e-5):
         name = f"Fieldbound, tolerance {tolerance:.0e}"
         contenders[name] = partial(ours, name, tolerance)
-    for setup in ((3, 1, 8), (3, 2, 8), (4, 2, 8), (4, 3, 8), (5, 3, 8), (5, 4, 8), (6, 4, 8), (6, 5, 5)):
+    for setup in _SETUPS:
         contenders["NGSolve, degree {}, {} levels, cells of {} mm".format(*setup)] = partial(_ngsolve, *setup)
     found = in_turn(contenders)
     errors = {name: abs(value / exact - 1) for name, (_, value) in found.items()}
@@ -194,7 +189,7 @@ def main() -> None:
             [[name, seconds, errors[name], widths.get(name, "")] for name, (seconds, _) in found.items()],
         ),
         *map(compared, _TARGETS),
-        _profile(model, _TARGETS[0]),
+        _profile(model, 1e-2),
         points=points,
     )
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cProfile
 import os
 import platform
 import time
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +33,26 @@ def in_turn(contenders: Mapping[str, Callable[[], Value]], rounds: int = 5) -> d
             seconds = time.perf_counter() - started
             best[name] = min(seconds, best[name][0]) if name in best else seconds, value
     return best
+
+
+def profiled(run: Callable[[], object], stages: Mapping[str, Sequence[str]], rounds: int = 5) -> dict[str, float]:
+    """Each stage's best seconds. It names functions as module.function, with what they call, or a module's own code."""
+    found = []
+    for _ in range(rounds):
+        profiler, seconds = cProfile.Profile(), defaultdict[str, float](float)
+        profiler.runcall(run)
+        for entry in profiler.getstats():
+            if not isinstance(entry.code, str):
+                module = Path(entry.code.co_filename).stem
+                seconds[f"{module}.{entry.code.co_qualname}"] += entry.totaltime
+                seconds[module] += entry.inlinetime
+        found.append({stage: sum(seconds[name] for name in names) for stage, names in stages.items()})
+    return {stage: min(own[stage] for own in found) for stage in stages}
+
+
+def peak_memory() -> int:
+    """Of this process, in bytes, on Linux. getrusage would give the parent's peak if that was higher."""
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
 def verdict(ratio: float, must: float, aim: float) -> str:

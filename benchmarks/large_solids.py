@@ -12,13 +12,12 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import THREADS, in_turn, markdown_table, verdict, write_page
+from benchmarks.harness import THREADS, in_turn, markdown_table, peak_memory, verdict, write_page
 from fem.core.budget import Budget
 from fem.core.pairing import Solver
 from fem.core.problem import Load, Metric, Problem
@@ -90,7 +89,7 @@ def beside_peer(divisions: int = 35) -> list[str]:
     peers = {f"NGSolve, {kind}": partial(theirs, kind) for kind in ("local", "bddc", "h1amg")}
     peers["NGSolve, bddc with h1amg"] = partial(theirs, "bddc", coarsetype="h1amg")
     with threadpool_limits(THREADS):
-        found = in_turn({"Fieldbound": partial(ours, mesh), **peers}, rounds=2)
+        found = in_turn({"Fieldbound": partial(ours, mesh), **peers}, rounds=3)
     ratio = found["Fieldbound"][0] / min(found[name][0] for name in peers)
     rows = [(name, seconds, abs(value / exact() - 1)) for name, (seconds, value) in found.items()]
     return [
@@ -110,8 +109,7 @@ def _measured(divisions: int, degree: int, dual: bool) -> tuple[int, float, floa
         solver = Solver(mesh, PROBLEM, degree, dual)
         reading = solver.pairings([LOAD]).reading(0, 0)
         seconds = time.perf_counter() - started
-    # getrusage would give the parent's peak if that was higher.
-    peak = 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    peak = peak_memory()
     foreseen = Budget(0, 0, None, dual).bytes_needed(mesh, degree, solver.unknowns)
     error, width = abs(reading.value / exact() - 1), reading.radius / exact()
     return solver.unknowns, seconds, peak / 1e9, (peak - before) / 1e9, foreseen / 1e9, error, width

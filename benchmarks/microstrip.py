@@ -10,11 +10,16 @@ from functools import partial
 
 import fem
 from benchmarks import peers
-from benchmarks.harness import in_turn, markdown_table, verdict, write_page
+from benchmarks.harness import in_turn, markdown_table, profiled, verdict, write_page
 from fem.examples import example_files
 from fem.model.units import EPSILON_0
 
 _OURS, _PEER = "Fieldbound, tolerance 1e-06", "NGSolve, degree 7, 8 levels"
+_LIBRARIES = {
+    "inside gmsh": ["gmsh"],
+    "inside CHOLMOD": ["linear.Cholesky.factorised", "linear.Cholesky._solve"],
+    "dense algebra on the cells": ["dual._inverse_factors", "condensation.condensed", "sampling.weighted_products"],
+}
 
 
 def _whole_command() -> str:
@@ -39,7 +44,11 @@ def _profile(model: fem.Model) -> str:
     best = min(runs, key=lambda run: run["seconds"]["total"])
     stages = {"mesh": "gmsh and labelling", "refine": "grading", "solve": "both solves and the intervals"}
     listed = ", ".join(f"{name} {1e3 * best['seconds'][key]:.0f} ms" for key, name in stages.items())
-    return f"Fieldbound's time at 1e-6, on {best['mesh']['cells']} cells in {len(best['history'])} round: {listed}."
+    inside = profiled(partial(fem.solve, model, 1e-6), _LIBRARIES, 10)
+    return (
+        f"Fieldbound's time at 1e-6, on {best['mesh']['cells']} cells in {len(best['history'])} round: {listed}. "
+        "Of that, " + ", ".join(f"{1e3 * own:.1f} ms are {name}" for name, own in inside.items()) + "."
+    )
 
 
 def main() -> None:
@@ -61,13 +70,14 @@ def main() -> None:
         contenders[f"gmsh + scikit-fem, smallest cell {smallest:.0e}"] = partial(
             peers.script_microstrip, smallest, slope
         )
-    found = in_turn(contenders, 12)
+    found = in_turn(contenders, 30)
     errors = {name: abs(value / peers.EXACT - 1) for name, (_, value) in found.items()}
     points: dict[str, list[tuple[float, float]]] = {"Fieldbound, by its proven half-width": []}
     for name, (seconds, _) in found.items():
         points.setdefault(name.partition(",")[0], []).append((max(errors[name], 3e-10), seconds))
         points["Fieldbound, by its proven half-width"] += [(widths[name], seconds)] if name in widths else []
     ratio = found[_OURS][0] / found[_PEER][0]
+    equal = min(found[name][0] for name in widths if errors[name] <= 1e-6) / found[_PEER][0]
     write_page(
         "microstrip",
         "Shielded microstrip",
@@ -77,8 +87,8 @@ def main() -> None:
             ["Contender", "Time (s)", "True error", "Proven half-width"],
             [[name, seconds, errors[name], widths.get(name, "")] for name, (seconds, _) in found.items()],
         ),
-        f"To 1e-6, Fieldbound takes **{ratio:.2f} times** the time of NGSolve with degree 7 and 8 levels "
-        f"(must 1.5, aim 0.5: {verdict(ratio, 1.5, 0.5)}).",
+        f"To a proven 1e-6, Fieldbound takes **{ratio:.2f} times** the time of NGSolve with degree 7 and 8 levels "
+        f"(must 1.5, aim 0.5: {verdict(ratio, 1.5, 0.5)}); to a true error of 1e-6, {equal:.2f} times.",
         _profile(model),
         _whole_command(),
         points=points,

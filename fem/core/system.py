@@ -23,7 +23,8 @@ _MOST_FACTORISED = 1_000_000
 # Of the error's energy: the first reduction, from which the solution's own energy is known, and the part of that left.
 _FIRST_REDUCTION, _LEFT = 1e-7, 1e-11
 _LEFT_SAFETY = 100.0
-_NEGLIGIBLE, _NEGLIGIBLE_IN_RANGE = 1e-16, 1e-11
+_NEGLIGIBLE = 1e-16
+_MOST_LEVEL = 10.0  # times the range
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,15 +104,17 @@ class System:
         return self._constraints.free
 
     def _apply(self, values: Array) -> Array:
-        if not values.any():
-            return np.zeros_like(values)
-        local = values.take(self._dofs, axis=0)
+        touched = values.any(axis=1)[self._dofs].any(axis=1)
+        # Given values are zero but for the cells along a few surfaces.
+        cells = np.flatnonzero(touched) if touched.mean() < 0.5 else slice(None)
+        local = values.take(self._dofs[cells], axis=0)
         if self._level:  # keeps the digits of small differences on a large value
             local -= local[:, :1].copy()
-        forces = self._matrices @ local
+        forces = self._matrices[cells] @ local
         if self._level:
             forces[:, 0] -= np.einsum("cnm->cm", forces)
-        summed = np.asarray(self._scatter @ forces.reshape(-1, values.shape[1]))
+        scatter = self._scatter if isinstance(cells, slice) else scatter_matrix(self._dofs[cells], len(values))
+        summed = np.asarray(scatter @ forces.reshape(-1, values.shape[1]))
         return summed if self._on_surfaces is None else summed + self._on_surfaces @ values
 
     def _correction(self, residual: Array, inverse: Inverse) -> Array:
@@ -159,18 +162,16 @@ class System:
         That one is of the smooth kind that rounding harms most, which can leak more from a highly conducting island
         than its surroundings do. Both solvers would then agree on a wrong answer, so it is not left to their gap.
         """
+        forces = self._apply(values)
         if self._miss is not None:
-            forces = self._apply(values)
             return forces, self._correction(loads - forces, inverse), self._miss
-        constraints = self._constraints
-        known = constraints.signs * (constraints.classes < constraints.free)
-        forces = self._apply(np.column_stack([values, known]))
-        found = self._correction(np.column_stack([loads - forces[:, :-1], forces[:, -1]]), inverse)
+        known = self._constraints.signs * (self._constraints.classes < self._constraints.free)
+        found = self._correction(np.hstack([loads - forces, self._apply(known[:, None])]), inverse)
         miss = float(np.abs(found[:, -1] - known).max())
         if not miss < 0.4:
             raise ConditioningError
         self._miss = max(miss, 1e-15)
-        return forces[:, :-1], found[:, :-1], self._miss
+        return forces, found[:, :-1], self._miss
 
     def _corrected(self, inverse: Inverse, loads: Array, values: Array) -> Solution:
         """Each pass leaves about `miss` of the error before it. One is enough if that is nothing beside the energy."""
@@ -181,8 +182,7 @@ class System:
         left = (_LEFT_SAFETY * miss) ** 2 * removed
         settled = left <= _NEGLIGIBLE * (energy - _LEFT_SAFETY * miss * removed)
         # The energy of a body that is nearly at one temperature says little about the differences in it.
-        rows = np.ascontiguousarray(values.real.T)
-        if settled.all() and (miss * np.abs(rows).max(axis=1) <= _NEGLIGIBLE_IN_RANGE * np.ptp(rows, axis=1)).all():
+        if settled.all() and all(np.abs(own).max() <= _MOST_LEVEL * np.ptp(own) for own in values.real.T[removed > 0]):
             return Solution(values, left)
         for _ in range(1, int(np.clip(np.ceil(-15 / np.log10(miss)), 2, _MOST_CORRECTIONS))):
             residual = loads - self._apply(values)
