@@ -18,6 +18,11 @@ from geometry.arrays import Array
 
 _STRETCHED = 200.0
 """The ratio of a cell's stiffest to its softest gradient; about 3 for a cell of good shape."""
+_REGULAR = {
+    2: np.array([[2, 0], [-1, 3**0.5], [-1, -(3**0.5)]]),
+    3: np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]),
+}
+"""The vertices of a regular simplex."""
 _MOST_FACTORISED_VERTICES, _COARSEST = 3_000, 500
 _MOST_ITERATIONS = 300
 
@@ -28,8 +33,11 @@ class StalledError(ArithmeticError):
 
 def stretched_cells(matrices: Array, places: Array) -> Array:
     """Flags, from the cell matrices and the barycentric places of their unknowns; anisotropic materials count too."""
-    slopes = places @ np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])  # x, y, z in a regular tetrahedron
+    slopes = places @ _REGULAR[places.shape[1] - 1]
     products = matrices.reshape(len(matrices), -1) @ np.kron(slopes, slopes)
+    if slopes.shape[1] == 2:
+        a, b, _, d = products.T / (products[:, 0] + products[:, 3])
+        return np.asarray((_STRETCHED + 2) * (a * d - b**2) < 1)
     a, b, c, _, d, e, _, _, f = products.T / products[:, ::4].sum(axis=1)
     minors, determinant = (
         a * d + a * f + d * f - b**2 - c**2 - e**2,
@@ -66,9 +74,9 @@ def linear_functions(dofs: Array, places: Array, constraints: Constraints, activ
     return csr_array((weights, indices), shape=(len(active), int(used.sum())))
 
 
-def _vertex_solver(matrix: csr_array, exact: bool) -> Inverse:
-    if exact or matrix.shape[0] <= _MOST_FACTORISED_VERTICES:
-        return factorise(matrix, 3)
+def _vertex_solver(matrix: csr_array, dim: int, exact: bool) -> Inverse:
+    if exact or dim == 2 or matrix.shape[0] <= _MOST_FACTORISED_VERTICES:
+        return factorise(matrix, dim)
     import pyamg
 
     strength = "classical", {"theta": 0.25, "norm": "min"}
@@ -90,14 +98,14 @@ class Iterated:
 class TwoLevel:
     """Set up once for all right-hand sides."""
 
-    def __init__(self, matrix: csr_array, linear: csr_array, stretched: Array) -> None:
+    def __init__(self, dim: int, matrix: csr_array, linear: csr_array, stretched: Array) -> None:
         """`stretched` lists the unknowns of the stretched cells."""
         self.matrix, self._linear, self._stretched = matrix, linear, stretched
         self._forces = matrix @ linear
         many = len(stretched) > 0.02 * matrix.shape[0]  # algebraic multigrid does not cope with their wrong signs
-        self._on_vertices = _vertex_solver(csr_array(linear.T.tocsr() @ self._forces), exact=many)
+        self._on_vertices = _vertex_solver(csr_array(linear.T.tocsr() @ self._forces), dim, exact=many)
         self._rows = matrix[stretched]
-        self._on_stretched = factorise(self._rows[:, stretched], 3)
+        self._on_stretched = factorise(self._rows[:, stretched], dim)
 
     def _precondition(self, residual: Array) -> Array:
         from pyamg.relaxation.relaxation import gauss_seidel

@@ -18,8 +18,10 @@ from geometry.arrays import Array
 
 _MOST_CORRECTIONS = 40
 # Factorising pays below this many unknowns for one load; further up for more loads, or with stretched cells.
-ITERATE_FROM, _COST_OF_STRETCHED = 25_000, 20
-_MOST_FACTORISED = 1_000_000
+ITERATE_FROM, _COST_OF_STRETCHED = {2: 250_000, 3: 25_000}, 20
+_POWER_OF_LOADS = {2: 1.7, 3: 0.7}
+_MOST_FACTORISED = {2: 5_000_000, 3: 1_000_000}
+_MOST_ITERATED_IN_TRIANGLES = 12  # shared unknowns; higher degrees are for tolerances near what the iteration leaves
 # Of the error's energy: the first reduction, from which the solution's own energy is known, and the part of that left.
 _FIRST_REDUCTION, _LEFT = 1e-7, 1e-11
 _LEFT_SAFETY = 100.0
@@ -55,7 +57,7 @@ class System:
     ) -> None:
         """`level` says that the cell matrices give a constant no energy.
 
-        With the barycentric `places` of a cell's unknowns, a large real system in 3D is solved by iteration.
+        With the barycentric `places` of a cell's unknowns, a large real system is solved by iteration.
         """
         self._dim, self._constraints, self._level, self._places = dim, constraints, level, places
         self._dofs, self._surfaces, count = cells[0], surfaces, len(constraints.classes)
@@ -75,26 +77,35 @@ class System:
         self._inverse: Inverse | None = None
         self._miss: float | None = None
 
+    def _iterating_pays(self, loads: int, stretched: float = 0.0) -> bool:
+        """`stretched` is the share of the unknowns that lie in stretched cells."""
+        dim = self._dim
+        if dim == 2 and self._outer.shape[1] > _MOST_ITERATED_IN_TRIANGLES:
+            return False
+        least = ITERATE_FROM[dim] * loads ** _POWER_OF_LOADS[dim] * (1 + _COST_OF_STRETCHED * stretched)
+        return bool(self._rows.count > min(least, _MOST_FACTORISED[dim]))
+
     def _prepare(self, loads: int) -> None:
         """Choose between factors and iteration, by the first solve."""
         blocks, self._blocks = self._blocks, []
         count, numbers = self._rows.count, blocks[0][0]
         real = not any(np.iscomplexobj(matrices) for _, matrices in blocks)
-        if self._dim == 2 and real and count:
+        stretched, iterates = np.zeros(count + 1, bool), False
+        if real and self._places is not None and self._iterating_pays(loads):
+            stretched[numbers[stretched_cells(self._matrices, self._places)]] = True
+            iterates = self._iterating_pays(loads, float(stretched.mean()))
+        if self._dim == 2 and real and count and not iterates:
             with suppress(ArithmeticError):
                 self._inverse = self._cholesky.factorised(*lower_entries(blocks, count))
                 return
-        matrix, least = assemble(blocks, count), ITERATE_FROM * loads**0.7
+        matrix = assemble(blocks, count)
         del blocks
-        if count > min(least, _MOST_FACTORISED) and self._dim == 3 and real and self._places is not None:
-            flagged = np.zeros(count + 1, bool)
-            flagged[numbers[stretched_cells(self._matrices, self._places)]] = True
-            if count > min(least * (1 + _COST_OF_STRETCHED * flagged.mean()), _MOST_FACTORISED):
-                places = self._places[: self._outer.shape[1]]
-                linear = linear_functions(self._outer, places, self._constraints, self._rows.classes)
-                self._two_level = TwoLevel(matrix, linear, np.flatnonzero(flagged[:-1]))
-                return
-        self._factorise(matrix, numbers)
+        if iterates and self._places is not None:
+            places = self._places[: self._outer.shape[1]]
+            linear = linear_functions(self._outer, places, self._constraints, self._rows.classes)
+            self._two_level = TwoLevel(self._dim, matrix, linear, np.flatnonzero(stretched[:-1]))
+        else:
+            self._factorise(matrix, numbers)
 
     def _factorise(self, matrix: csr_array, cell_rows: Array | None = None) -> None:
         self._inverse, self._two_level = factorise(matrix, self._dim, cell_rows), None
@@ -104,7 +115,7 @@ class System:
         return self._constraints.free
 
     def _apply(self, values: Array) -> Array:
-        touched = values.any(axis=1)[self._dofs].any(axis=1)
+        touched = np.take(values.any(axis=1), self._dofs).any(axis=1)
         # Given values are zero but for the cells along a few surfaces.
         cells = np.flatnonzero(touched) if touched.mean() < 0.5 else slice(None)
         local = values.take(self._dofs[cells], axis=0)
@@ -146,7 +157,9 @@ class System:
         values = unknowns.take(constraints.classes, axis=0) * constraints.signs[:, None]
         if self._blocks:
             self._prepare(loads.shape[1])
-        if self._two_level and np.iscomplexobj(values):
+        # In 2D, factors for many more loads than the first solve had are cheap enough to start over.
+        outgrown = self._dim == 2 and not self._iterating_pays(loads.shape[1])
+        if self._two_level and (outgrown or np.iscomplexobj(values)):
             self._factorise(self._two_level.matrix)
         if self._two_level:
             try:

@@ -9,7 +9,7 @@ from fem.core.memory import control_group_room
 from fem.core.pairing import Solver
 from fem.core.problem import Load, Metric, Problem
 from fem.core.refinement import graded
-from geometry import Box
+from geometry import Box, Line, Rectangle
 from geometry.meshes.checks import folded_cells
 from geometry.meshes.grading import graded_toward
 from geometry.meshes.refine import bisect
@@ -33,7 +33,8 @@ def block(refinements=0, shifts=()):
 
 def problem_on(mesh, contrast=1.0, **keys):
     parts = mesh.footprints
-    coefficient = {zone: np.eye(3) * (contrast if zone in parts["island"].zones else 1) for zone in parts["all"].zones}
+    unit = np.eye(mesh.dim)
+    coefficient = {zone: unit * (contrast if zone in parts["island"].zones else 1) for zone in parts["all"].zones}
     return Problem(Metric.CARTESIAN, coefficient, parts["top"].sheets | parts["bottom"].sheets, **keys)
 
 
@@ -50,7 +51,7 @@ def reading(monkeypatch):
             return solution
 
         with monkeypatch.context() as patch:
-            patch.setattr(system, "ITERATE_FROM", 0 if iterate else np.inf)
+            patch.setattr(system, "ITERATE_FROM", dict.fromkeys((2, 3), 0 if iterate else np.inf))
             patch.setattr(system.System, "solve", counted)
             load = Load(values=dict.fromkeys(mesh.footprints["top"].sheets, 1.0))
             found = Solver(mesh, problem, degree).pairings([load]).reading(0, 0)
@@ -78,6 +79,22 @@ def test_iteration_agrees_with_the_factors(reading, kind):
     assert direct.radius <= iterated.radius < 1.01 * direct.radius
 
 
+@pytest.mark.parametrize("film", [0.3, 1e-4])
+def test_iteration_on_triangles_agrees_with_the_factors(reading, film):
+    shapes = {
+        "all": Rectangle((0, 0), (3, 3)),
+        "island": Rectangle((0, 1), (3, 1 + film)),
+        "top": Line([(1, 2), (2, 2)]),
+        "bottom": Line([(0, 0), (3, 0)]),
+    }
+    mesh = mesh_scene(Scene(2, shapes, frozenset(["all"])))
+    problem = problem_on(mesh, 1e3)
+    mesh = graded(mesh, find_corners(mesh, problem), 4, 1e-4)
+    (iterated, count), (direct, _) = (reading(mesh, problem, 4, iterate) for iterate in (True, False))
+    assert iterated.value == pytest.approx(direct.value, 1e-8) and count < 60
+    assert direct.radius <= iterated.radius < 1.02 * direct.radius
+
+
 def test_vertices_by_algebraic_multigrid(reading, monkeypatch):
     monkeypatch.setattr("fem.core.multilevel._MOST_FACTORISED_VERTICES", 0)
     monkeypatch.setattr("fem.core.multilevel._COARSEST", 20)
@@ -90,7 +107,7 @@ def test_an_iteration_that_stalls_gives_way_to_factors(monkeypatch):
     mesh = block(1)
     load = Load(values=dict.fromkeys(mesh.footprints["top"].sheets, 1.0))
     direct = Solver(mesh, problem_on(mesh), 2).potential(load).nodal
-    monkeypatch.setattr(system, "ITERATE_FROM", 0)
+    monkeypatch.setattr(system, "ITERATE_FROM", {3: 0})
     monkeypatch.setattr("fem.core.multilevel._MOST_ITERATIONS", 2)
     assert Solver(mesh, problem_on(mesh), 2).potential(load).nodal == pytest.approx(direct, abs=1e-10)
 
