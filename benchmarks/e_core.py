@@ -160,7 +160,7 @@ def main() -> None:
         contenders[name] = partial(ours, name, tolerance)
     for setup in _SETUPS:
         contenders["NGSolve, degree {}, {} levels, cells of {} mm".format(*setup)] = partial(_ngsolve, *setup)
-    found = in_turn(contenders)
+    found = in_turn(contenders, repeats=2)
     errors = {name: abs(value / exact - 1) for name, (_, value) in found.items()}
     points: dict[str, list[tuple[float, float]]] = {}
     for name, (seconds, _) in found.items():

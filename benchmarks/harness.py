@@ -22,16 +22,22 @@ _SETTLE_SECONDS = 0.15  # idle threads spin for a while, at the cost of whoever 
 Value = TypeVar("Value")
 
 
-def in_turn(contenders: Mapping[str, Callable[[], Value]], rounds: int = 5) -> dict[str, tuple[float, Value]]:
-    """Each one's best wall time and last value. They alternate, so that a slow spell of the machine hits all alike."""
+def in_turn(
+    contenders: Mapping[str, Callable[[], Value]], rounds: int = 5, repeats: int = 1
+) -> dict[str, tuple[float, Value]]:
+    """Each one's best wall time and last value. They alternate, so that a slow spell of the machine hits all alike.
+
+    A short run needs `repeats` in a row to be warm: after the pause, its threads and caches are cold.
+    """
     best: dict[str, tuple[float, Value]] = {}
     for _ in range(rounds):
         for name, run in contenders.items():
             time.sleep(_SETTLE_SECONDS)
-            started = time.perf_counter()
-            value = run()
-            seconds = time.perf_counter() - started
-            best[name] = min(seconds, best[name][0]) if name in best else seconds, value
+            for _ in range(repeats):
+                started = time.perf_counter()
+                value = run()
+                seconds = time.perf_counter() - started
+                best[name] = min(seconds, best[name][0]) if name in best else seconds, value
     return best
 
 

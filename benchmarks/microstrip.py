@@ -70,7 +70,7 @@ def main() -> None:
         contenders[f"gmsh + scikit-fem, smallest cell {smallest:.0e}"] = partial(
             peers.script_microstrip, smallest, slope
         )
-    found = in_turn(contenders, 30)
+    found = in_turn(contenders, rounds=12, repeats=5)
     errors = {name: abs(value / peers.EXACT - 1) for name, (_, value) in found.items()}
     points: dict[str, list[tuple[float, float]]] = {"Fieldbound, by its proven half-width": []}
     for name, (seconds, _) in found.items():
