@@ -14,7 +14,8 @@ from fem.core.sampling import Rule, Sample
 from geometry.arrays import Array
 from geometry.meshes import simplex
 
-_CANDIDATES, _ZOOMS = 12, 9
+_CANDIDATES, _MOST_RIVALS, _ZOOMS = 12, 200, 9
+_BETWEEN_POINTS = 0.1  # of a cell's own range: how far its peak may lie above the lattice's
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +76,34 @@ def _search(
         allowed[np.arange(len(cells)), facets] = 0
         values[lattice[:, facets].T > 1e-8] = -np.inf
     peaks = values.max(axis=1)
-    best = np.argsort(peaks)[-_CANDIDATES:]
+    hoped = peaks + _BETWEEN_POINTS * (peaks - np.where(values > -np.inf, values, peaks[:, None]).min(axis=1))
+    rivals = np.flatnonzero(hoped >= peaks.max())
+    best = np.union1d(np.argsort(peaks)[-_CANDIDATES:], rivals[np.argsort(peaks[rivals])[-_MOST_RIVALS:]])
     places, stencil = lattice[values[best].argmax(axis=1)], simplex.nodes(dim, dim + 1) - 1 / (dim + 1)
+    stencil, summits = np.vstack([stencil, -stencil]), places
     for zoom in range(_ZOOMS):
-        tried = np.maximum(
-            (places[:, None] + 0.4 ** (zoom + 1) * np.vstack([stencil, -stencil])) * allowed[best, None], 1e-9
-        )
+        around = places[:, None] + 0.4 ** (zoom + 1) * stencil
+        tried = np.maximum(np.concatenate([around, summits[:, None]], axis=1) * allowed[best, None], 1e-9)
         tried /= tried.sum(axis=2, keepdims=True)
         found = measure(Sample(mesh, cells[best], Rule(tried, np.ones(tried.shape[1]))))
+        summits = _summits(places, tried[:, :-1], found[:, :-1])
         places, peaks[best] = tried[np.arange(len(best)), found.argmax(axis=1)], found.max(axis=1)
     top = peaks[best].argmax()
     return float(peaks[best[top]]), Sample.at(mesh, cells[best[top], None], places[top, None]), peaks
+
+
+def _summits(centres: Array, places: Array, values: Array) -> Array:
+    """Toward the top of a quadric fitted in each cell, up to its side. A lattice cannot follow a thin ridge."""
+    offsets = (places - centres[:, None])[..., 1:]
+    count, points, dim = offsets.shape
+    scale = np.abs(offsets).max() + 1e-300
+    offsets = offsets / scale
+    squares = (offsets[..., None] * offsets[..., None, :]).reshape(count, points, -1) / 2
+    terms = np.concatenate([np.ones((count, points, 1)), offsets, squares], axis=2)
+    fitted = np.linalg.pinv(terms, 1e-6) @ np.nan_to_num(values - values[:, :1], posinf=0, neginf=0)[..., None]
+    slope, (bends, axes) = fitted[:, 1 : dim + 1], np.linalg.eigh(fitted[:, dim + 1 :].reshape(count, dim, dim))
+    bends = np.maximum(np.abs(bends), 1e-9 * np.abs(fitted).max(axis=1) + 1e-300)
+    step = scale * (axes @ (axes.swapaxes(1, 2) @ slope / bends[..., None]))[..., 0]
+    step = np.column_stack([-step.sum(axis=1), step])
+    room = np.where(step < -1e-7, centres / np.maximum(-step, 1e-7), 1).min(axis=1).clip(0, 1)
+    return np.asarray(centres + room[:, None] * step)
