@@ -55,14 +55,14 @@ class Ties:
                 )
                 plus, minus = found[:count], found[count:]
         classes = np.minimum(plus, minus)
-        free, fixed = np.zeros((2, count), bool)
+        used, fixed = np.zeros((2, count), bool)
+        used[classes] = True
         fixed[classes[np.concatenate([np.flatnonzero(plus == minus), *self._fixed])]] = True
-        free[classes] = True
-        order = np.flatnonzero(free & ~fixed), np.flatnonzero(fixed)
-        numbers = np.empty(count, np.int32)
-        numbers[np.concatenate(order)] = np.arange(sum(map(len, order)))
+        free = np.flatnonzero(used & ~fixed)
+        order, numbers = np.concatenate([free, np.flatnonzero(fixed)]), np.empty(count, np.int32)
+        numbers[order] = np.arange(len(order))
         signs = np.where(plus <= minus, 1.0, -1.0)
-        return Constraints(numbers[classes], signs, len(order[0]), sum(map(len, order)))
+        return Constraints(numbers[classes], signs, len(free), len(order))
 
 
 def periodic_links(

@@ -32,13 +32,13 @@ def integral(mesh: Mesh, metric: Metric, data: Piecewise, on_facets: bool = Fals
             totals[row, sample.cells] += (evaluate(data, sample) * sample.measure * metric.weight(sample)).sum(axis=1)
     shares = 2 * np.abs(totals[1] - totals[0]) + 1e-14 * np.abs(totals[1])
     # A thin shape's thickness is a difference of coordinates, and has their rounding.
-    corners = mesh.points[mesh.cells]
+    corners, volumes = mesh.points[mesh.cells], mesh.volumes()
     extent = np.ptp(corners, axis=1).max(axis=1)
-    thickness = extent if on_facets else mesh.volumes() / extent ** (mesh.dim - 1)
+    thickness = extent if on_facets else volumes / extent ** (mesh.dim - 1)
     shares += np.abs(totals[1]) * 2e-16 * np.abs(corners).max(axis=(1, 2)) / thickness
     if mesh.curvature:
         cells = mesh.curvature.cells
-        shares[cells] += np.abs(totals[1, cells]) * mesh.curvature.deviation / mesh.volumes()[cells] ** (1 / mesh.dim)
+        shares[cells] += np.abs(totals[1, cells]) * mesh.curvature.deviation / volumes[cells] ** (1 / mesh.dim)
     return Reading(totals[1].sum(), shares.sum(), is_constant(data) and mesh.curvature is None and mesh.exact, shares)
 
 

@@ -23,6 +23,7 @@ def _file() -> dict[str, Any]:
     return tomllib.loads(Path(__file__).with_name("materials.toml").read_text(encoding="utf-8"))
 
 
+@cache
 def library() -> dict[str, dict[str, tuple[Any, str]]]:
     """For each material and property, the value and its source."""
     sources = _file()["sources"]
@@ -56,6 +57,5 @@ def find_material(material: str | Material, own: Mapping[str, Material], scope: 
     for name in sorted(own, key=lambda name: name != material):
         if _key(name) == _key(material):
             return find_material(own[name], {other: own[other] for other in own if other != name}, scope)
-    entry = _file()["materials"][library_name(material, own)]
-    values = {key: given[0] for key, given in entry.items() if key != "aliases"}
+    values = {key: value for key, (value, _) in library()[library_name(material, own)].items()}
     return Material.model_validate(values, context=Scope(scope.physics, scope.space))

@@ -170,8 +170,6 @@ class Domain:
 
     def holders_of(self, points: Array) -> list[Terminal | Region | None]:
         """For each point: the region whose field it is in, or the terminal that it is inside."""
-        if not len(points):
-            return []
         owners: dict[int, Terminal | Region] = {
             zone: terminal for terminal in self.model.terminals for zone in self.footprint(terminal).zones
         }

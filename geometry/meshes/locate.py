@@ -61,6 +61,8 @@ def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
 
     On an interface the cell is the one on the upper side (then the right), whatever the mesh.
     """
+    if not len(points):
+        return np.zeros(0, int), np.zeros((0, mesh.dim + 1))
     numbers, cells, places, outside = cells_at(mesh, points)
     corners = mesh.points[mesh.cells[cells]]
     slopes = (

@@ -88,11 +88,14 @@ def shelled(mesh: Mesh, points: Array, shells: int, ratio: float) -> Mesh:
 
 def refined_around(mesh: Mesh, points: Array, sizes: Array) -> Mesh:
     """Bisect the cells at and beside each point until they are no longer than its size; needles that pass by stay."""
+    if not len(points):
+        return mesh
     from scipy.spatial import KDTree  # slow to import
 
-    for _ in range(_MOST_BISECTIONS if len(points) else 0):
+    tree = KDTree(points)
+    for _ in range(_MOST_BISECTIONS):
         corners, lengths = mesh.points[mesh.cells], edge_lengths(mesh)[mesh.cell_edges]
-        distances, nearest = KDTree(points).query(corners.mean(axis=1))
+        distances, nearest = tree.query(corners.mean(axis=1))
         widths = np.abs(simplex.determinant(corners[:, 1:] - corners[:, :1])) ** (1 / 3)
         marked = (distances < np.minimum(2 * widths, 0.7 * lengths.max(axis=1))) & (
             lengths.max(axis=1) > sizes[nearest]

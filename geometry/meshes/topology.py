@@ -14,19 +14,11 @@ def number_rows(rows: Array) -> tuple[Array, Array]:
     base, keys = int(flat.max(initial=0)) + 1, flat[:, 0]
     for column in flat.T[1:]:
         if int(keys.max(initial=0)) * base > 2**62:
-            keys = _ranks(keys)[1]
+            keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + column
-    examples, numbers = _ranks(keys)
+    # Asked for an index, NumPy sorts stably, which gains from the runs that neighbouring cells make.
+    _, examples, numbers = np.unique(keys, return_index=True, return_inverse=True)
     return flat.take(examples, axis=0), numbers.reshape(rows.shape[:-1])
-
-
-def _ranks(keys: Array) -> tuple[Array, Array]:
-    """A position of each distinct key, from the least up, and each key's place among them."""
-    order = keys.argsort(kind="stable")  # gains from the runs that neighbouring cells make
-    ordered, new, ranks = keys[order], np.ones(len(keys), bool), np.empty(len(keys), np.int64)
-    np.not_equal(ordered[1:], ordered[:-1], out=new[1:])
-    ranks[order] = new.cumsum() - 1
-    return order[new], ranks
 
 
 def look_up(rows: Array, known: Array, values: Array, default: int) -> Array:

@@ -95,7 +95,7 @@ class Newton:
         self._sources = self.primal.sources([case.load])
         self._linear = cell_matrices(self.setting)
         self._linear[mesh.cells_in(case.laws)] = 0
-        samples = saturating_samples(case, mesh, degree + 3)
+        samples = saturating_samples(case, mesh, self.setting.gauss_points(varying=True))
         self._level = case.metric is Metric.CARTESIAN
         self._blocks = [_Block.of(law, sample, case.metric, degree) for law, sample in samples]
 
@@ -123,7 +123,8 @@ class Newton:
         for _ in range(_MOST_STEPS):
             at = self._iterate(nodal)
             # Near the end the last tangent still serves, and spares a factorisation.
-            if not (step and step.is_within(_NEAR * accuracy) and (step := self._step(at)).is_within(accuracy)):
+            step = self._step(at) if step and step.is_within(_NEAR * accuracy) else None
+            if step is None or not step.is_within(accuracy):
                 self._linearise(at)
                 step = self._step(at)
             nodal = nodal + step.length * step.nodal
