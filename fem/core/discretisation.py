@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,30 +30,42 @@ class Discretisation:
     def enclosure(self) -> Enclosure:
         return Enclosure.of(self.mesh, self.problem)
 
-    @cached_property
-    def _varying(self) -> Array:
-        """For each cell, whether its coefficient varies inside it."""
-        flags = np.zeros(len(self.mesh.cells), bool)
-        flags[self.mesh.cells_in(zone for zone, own in self.problem.coefficient.items() if callable(own))] = True
-        return flags
-
-    def gauss_points(self, varying: bool) -> int:
-        """Each way. Exact for the square of a flux; with three orders to spare for a weight that varies."""
-        return self.degree + (3 if varying or self.problem.metric is not Metric.CARTESIAN else 1)
+    @property
+    def gauss_points(self) -> int:
+        """Each way. Exact for the square of a flux; with three orders to spare for the weight of the radius."""
+        return self.degree + (1 if self.problem.metric is Metric.CARTESIAN else 3)
 
     def samples(self, cells: Array, more_points: int = 0) -> Iterator[Sample]:
-        """The solvers' own points in these cells, or so many more each way."""
-        for varying in (False, True):
-            count, own = self.gauss_points(varying) + more_points, cells[self._varying[cells] == varying]
-            yield from cell_samples(self.mesh, count, own, axis=self.problem.metric is not Metric.CARTESIAN)
+        """The solvers' own points in these cells, or so many more each way. A varying zone shares no sample."""
+        count, axis = self.gauss_points + more_points, self.problem.metric is not Metric.CARTESIAN
+        for zone in (zone for zone, own in self.problem.coefficient.items() if callable(own)):
+            inside = self.mesh.zones[cells] == zone
+            yield from cell_samples(self.mesh, count, cells[inside], axis)
+            cells = cells[~inside]
+        yield from cell_samples(self.mesh, count, cells, axis)
 
     @cached_property
     def _kept_samples(self) -> list[Sample]:
         return list(self.samples(np.arange(len(self.mesh.cells))))
 
-    def cells(self) -> Iterable[Sample]:
+    def cells(self, wanted: Array | None = None) -> Iterator[Sample]:
+        """The solvers' own points in all cells, or in the wanted ones."""
         count = len(self.mesh.cells)
-        return self._kept_samples if count < _MOST_CELLS_KEPT else self.samples(np.arange(count))
+        if count >= _MOST_CELLS_KEPT:
+            yield from self.samples(np.arange(count) if wanted is None else wanted)
+            return
+        flags = np.zeros(count, bool)
+        flags[slice(None) if wanted is None else wanted] = True
+        for sample in self._kept_samples:
+            if (kept := flags[sample.cells]).any():
+                yield sample if kept.all() else sample.subset(kept)
+
+    def cell_data(self, columns: Sequence[Piecewise], shape: tuple[int, ...] = ()) -> Iterator[tuple[Sample, Array]]:
+        """The cells in which any column has data, with the values (cells, points, *shape, columns)."""
+        zones = {zone for data in columns for zone in data}
+        for sample in self.cells(self.mesh.cells_in(zones)) if zones else ():
+            if (values := evaluate_all(columns, sample, shape)) is not None:
+                yield sample, values
 
     def facets(self, facets: Array) -> Iterator[Sample]:
         return facet_samples(self.mesh, facets, self.degree + 3)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from fem.core.discretisation import Discretisation
 from fem.core.exterior import Cones
 from fem.core.flux_element import FluxElement, flux_element
 from fem.core.primal import surface_matrices
-from fem.core.problem import Load, Metric, evaluate_all, is_constant
+from fem.core.problem import Load, Metric, evaluate_all
 from fem.core.sampling import Sample, apply, cell_samples, combine, congruent, moments, weighted_products
 from fem.core.stacks import cache_blocks, lower_inverse
 from fem.core.system import System
@@ -94,8 +93,8 @@ class Dual:
         self._on_facets = on_facets = np.arange(len(mesh.facets) * per_facet).reshape(-1, per_facet)
         self._dofs = on_facets[mesh.cell_facets].reshape(len(mesh.cells), -1)
 
-        self._axis_penalties: Array | None = None
-        self._left, self._right = _inverse_factors(self._masses(slice(free)))
+        self._axis_penalties = np.zeros(len(mesh.cells))
+        self._left, self._right = _inverse_factors(self._masses(np.arange(len(mesh.cells)), slice(free)))
         outflow = element.outflow[:, :free]
         self._driven = (self._right.reshape(-1, free) @ outflow.T).reshape(len(mesh.cells), free, -1)
         matrices = np.empty((len(mesh.cells), len(outflow), len(outflow)), self._left.dtype)
@@ -122,36 +121,33 @@ class Dual:
             mesh.dim, (self._dofs, matrices), self._transfer, ties.resolve(), 0, True, places if degree > 1 else None
         )
 
-    @cached_property
-    def _coupling(self) -> Array:
-        return self._masses(slice(self.element.solenoidal, None))
-
-    def _masses(self, functions: slice) -> Array:
-        """(cells, solenoidal functions, these functions): the complementary energy's products."""
+    def _masses(self, cells: Array, functions: slice) -> Array:
+        """(cells, solenoidal functions, these functions): the complementary energy's products. `cells` ascend."""
         setting, element, mesh, metric = self.setting, self.element, self.setting.mesh, self.setting.problem.metric
         free = element.solenoidal
-        masses = np.empty((len(mesh.cells), free, element.nodal[..., functions].shape[2]))
-        for sample in setting.cells():
+        masses = np.empty((len(cells), free, element.nodal[..., functions].shape[2]))
+        for sample in setting.cells(cells):
             basis = element.at(sample.rule.basis(setting.degree))
             scale = metric.weight(sample) / (metric.flux_weight(sample) ** 2 * sample.volume_ratio)
             tensors = scale[..., None, None] * congruent(simplex.inverse(setting.coefficient(sample)), sample.jacobian)
             own = weighted_products(tensors, sample.rule.weights, basis[..., :free], basis[..., functions])
             masses = masses.astype(np.result_type(masses, own), copy=False)
-            masses[sample.cells] = own
+            masses[cells.searchsorted(sample.cells)] = own
         if metric is Metric.AXISYMMETRIC:
-            on_axis = mesh.points[mesh.cells, 0] == 0
-            cells = np.flatnonzero(on_axis.any(axis=1))
-            nodes_on_axis = ~on_axis[cells] @ (simplex.multi_indices(2, setting.degree) > 0).T == 0
+            on_axis = mesh.points[mesh.cells[cells], 0] == 0
+            rows = np.flatnonzero(on_axis.any(axis=1))
+            nodes_on_axis = ~on_axis[rows] @ (simplex.multi_indices(2, setting.degree) > 0).T == 0
             products = np.einsum("ani,anj->nij", element.nodal[..., :free], element.nodal[..., functions])
-            if self._axis_penalties is None:  # the solenoidal functions come first, and set the scale
-                traces = np.abs(np.trace(masses[cells], axis1=1, axis2=2))
-                self._axis_penalties = _AXIS_PENALTY * traces[:, None, None] / np.trace(products[0])
-            masses[cells] += self._axis_penalties * np.tensordot(nodes_on_axis, products, axes=1)
-        for sample in setting.facets(mesh.facets_on(setting.problem.contact)):
+            if functions.start is None:  # the solenoidal functions come first, and set the scale
+                traces = np.abs(np.trace(masses[rows], axis1=1, axis2=2))
+                self._axis_penalties[cells[rows]] = _AXIS_PENALTY * traces / np.trace(products[0])
+            masses[rows] += np.tensordot(self._axis_penalties[cells[rows], None] * nodes_on_axis, products, axes=1)
+        contacts = mesh.facets_on(setting.problem.contact)
+        for sample in setting.facets(contacts[np.isin(mesh.facet_sides[contacts, 0] // (mesh.dim + 1), cells)]):
             conductance = setting.surface_conductance(setting.problem.contact, sample)
             resistance = np.linalg.inv(surface_matrices(conductance, _multipliers(sample, setting.degree)))
             outflow = np.split(element.outflow, mesh.dim + 1)[sample.facet or 0]
-            masses[sample.cells] += outflow[:, :free].T @ resistance @ outflow[:, functions]
+            masses[cells.searchsorted(sample.cells)] += outflow[:, :free].T @ resistance @ outflow[:, functions]
         return masses
 
     def _cell_loads(self, loads: Sequence[Load]) -> tuple[Array, Array, Array]:
@@ -160,19 +156,17 @@ class Dual:
         count, columns, dtype = len(setting.mesh.cells), len(loads), self._left.dtype
         divergence = np.zeros((count, element.nodal.shape[2] - element.solenoidal, columns), dtype)
         pull, oscillation = np.zeros((count, element.solenoidal, columns), dtype), np.zeros((count, columns))
-        for sample in setting.cells() if any(load.density or load.polarisation for load in loads) else ():
-            weight, flux_weight = metric.weight(sample), metric.flux_weight(sample)
-            if (density := evaluate_all([load.density for load in loads], sample)) is not None:
-                tests, weights = sample.rule.basis(setting.degree - 1), sample.rule.weights
-                reference = (sample.stretch * flux_weight)[..., None] * density
-                divergence[sample.cells] = -moments(tests, weights[:, None] * reference)
-                rest = reference + combine(tests @ np.linalg.inv((tests.T * weights) @ tests), divergence[sample.cells])
-                oscillation[sample.cells] = self._poincare(sample, rest / (sample.stretch * flux_weight)[..., None])
-            if (polarisation := setting.polarisation(loads, sample)) is not None:
-                field = apply(simplex.inverse(setting.coefficient(sample)), polarisation)
-                scale = (sample.rule.weights * weight / flux_weight)[..., None, None]
-                basis = element.at(sample.rule.basis(setting.degree))[..., : element.solenoidal]
-                pull[sample.cells] = moments(basis, scale * apply(sample.jacobian.swapaxes(-1, -2), field))
+        for sample, density in setting.cell_data([load.density for load in loads]):
+            tests, weights = sample.rule.basis(setting.degree - 1), sample.rule.weights
+            scale = (sample.stretch * metric.flux_weight(sample))[..., None]
+            divergence[sample.cells] = -moments(tests, weights[:, None] * scale * density)
+            balanced = -combine(tests @ np.linalg.inv((tests.T * weights) @ tests), divergence[sample.cells])
+            oscillation[sample.cells] = self._poincare(sample, density - balanced / scale)
+        for sample, polarisation in setting.cell_data([load.polarisation for load in loads], (setting.mesh.dim,)):
+            field = apply(simplex.inverse(setting.coefficient(sample)), polarisation)
+            scale = (sample.rule.weights * metric.weight(sample) / metric.flux_weight(sample))[..., None, None]
+            basis = element.at(sample.rule.basis(setting.degree))[..., : element.solenoidal]
+            pull[sample.cells] = moments(basis, scale * apply(sample.jacobian.swapaxes(-1, -2), field))
         self._add_point_loads(loads, divergence)
         return divergence, pull, oscillation
 
@@ -190,8 +184,7 @@ class Dual:
         """As the polynomial density in the point's cell that does the same to every primal function."""
         setting, metric = self.setting, self.setting.problem.metric
         columns, cells, rows = setting.point_loads(loads)
-        varying = not is_constant(setting.problem.coefficient)
-        for sample in cell_samples(setting.mesh, setting.gauss_points(varying) + 1, np.unique(cells)):
+        for sample in cell_samples(setting.mesh, setting.gauss_points + 1, np.unique(cells)):
             basis, tests = sample.rule.basis(setting.degree), sample.rule.basis(setting.degree - 1)
             own = np.flatnonzero(np.isin(cells, sample.cells))
             where = np.searchsorted(sample.cells, cells[own])
@@ -205,8 +198,10 @@ class Dual:
         divergence, pull, oscillation = self._cell_loads(loads)
         offset: Array | float = 0.0
         rhs = np.zeros((self._on_facets.size, len(loads)), divergence.dtype)
-        if divergence.any() or pull.any():
-            offset = self._right @ (pull - self._coupling @ divergence if divergence.any() else pull)
+        if len(fed := np.flatnonzero(divergence.any(axis=(1, 2)))):
+            pull[fed] -= self._masses(fed, slice(element.solenoidal, None)) @ divergence[fed]
+        if len(fed) or pull.any():
+            offset = self._right @ pull
             resting = element.outflow @ np.concatenate([self._left @ offset, divergence], axis=1)
             rhs -= scatter_matrix(self._dofs, self._on_facets.size) @ resting.reshape(-1, len(loads))
         for sample, inflow in setting.surface_data([load.inflow for load in loads]):

@@ -32,10 +32,11 @@ def integral(mesh: Mesh, metric: Metric, data: Piecewise, on_facets: bool = Fals
             totals[row, sample.cells] += (evaluate(data, sample) * sample.measure * metric.weight(sample)).sum(axis=1)
     shares = 2 * np.abs(totals[1] - totals[0]) + 1e-14 * np.abs(totals[1])
     # A thin shape's thickness is a difference of coordinates, and has their rounding.
-    corners, volumes = mesh.points[mesh.cells], mesh.volumes()
+    own, volumes = np.flatnonzero(totals[1]), mesh.volumes()
+    corners = mesh.corners(own)
     extent = np.ptp(corners, axis=1).max(axis=1)
-    thickness = extent if on_facets else volumes / extent ** (mesh.dim - 1)
-    shares += np.abs(totals[1]) * 2e-16 * np.abs(corners).max(axis=(1, 2)) / thickness
+    thickness = extent if on_facets else volumes[own] / extent ** (mesh.dim - 1)
+    shares[own] += np.abs(totals[1, own]) * 2e-16 * np.abs(corners).max(axis=(1, 2)) / thickness
     if mesh.curvature:
         cells = mesh.curvature.cells
         shares[cells] += np.abs(totals[1, cells]) * mesh.curvature.deviation / volumes[cells] ** (1 / mesh.dim)

@@ -16,6 +16,7 @@ _NESTED_DISSECTION_FROM = 4_000
 """In 3D. In 2D it takes longer to find than it saves over CHOLMOD's own ordering, even at a million unknowns."""
 # Very flat cells can leave a matrix indefinite by rounding. LU is too dear in 3D; corrections undo a small shift.
 _SHIFTS = {2: (0.0,), 3: (0.0, 1e-15, 1e-14)}
+_MOST_KEPT = 1_000_000  # entries
 
 
 class ConditioningError(ArithmeticError):
@@ -42,14 +43,20 @@ class Cholesky:
     def __init__(self, size: int, order: Array | None = None) -> None:
         self._size, self._order = size, order
         self._factor: Any = None
+        self._stored: Any = None
 
     def factorised(self, values: Array, rows: Array, columns: Array) -> Inverse:
         """From entries that add up to the lower triangle. The factors take the place of the ones before."""
         import cvxopt
         from cvxopt import cholmod
 
-        indices = (cvxopt.matrix(index.astype(np.int64, copy=False)) for index in (rows, columns))
-        stored = cvxopt.spmatrix(cvxopt.matrix(values), *indices, (self._size, self._size))
+        shape, stored = (self._size, self._size), self._stored
+        if stored is None:
+            indices = (cvxopt.matrix(index.astype(np.int64, copy=False)) for index in (rows, columns))
+            stored = cvxopt.spmatrix(cvxopt.matrix(values), *indices, shape)
+            self._stored = stored if len(values) < _MOST_KEPT else None
+        else:  # SciPy adds up and sorts several times faster, into the same order
+            stored.V = cvxopt.matrix(csc_array((values, (rows, columns)), shape).data)
         if self._factor is None:
             given = {} if self._order is None else {"p": cvxopt.matrix(self._order)}
             self._factor = cholmod.symbolic(stored, **given)

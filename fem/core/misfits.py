@@ -19,7 +19,8 @@ from fem.core.sampling import Sample, apply, facet_samples, moments, side_sample
 from geometry.arrays import Array
 
 Misfit: TypeAlias = tuple[Array, Array, Array]
-_MORE_POINTS = 3
+MORE_POINTS = 3
+"""Each way, in the rule that the solvers' own is checked against."""
 
 
 def data_misfits(primal: PrimalSolution, witness: Witness) -> list[Misfit]:
@@ -38,7 +39,7 @@ def _fixed_values(primal: PrimalSolution, witness: Witness) -> Iterator[Misfit]:
         return
     axis = frozenset() if setting.problem.metric is Metric.CARTESIAN else axis_patches(mesh)
     sides = np.unique(mesh.facet_sides[mesh.facets_on(setting.problem.fixed - axis)])
-    for sample in side_samples(mesh, sides, setting.degree + 3 + _MORE_POINTS):
+    for sample in side_samples(mesh, sides, setting.degree + 3 + MORE_POINTS):
         area = (sample.measure * setting.problem.metric.weight(sample))[..., None]
         given = evaluate_all([load.values for load in primal.loads], sample)
         misfit = ((0 if given is None else given) - primal.potential.value(sample)) * inexact
@@ -53,7 +54,7 @@ def _in_cells(primal: PrimalSolution) -> Iterator[Misfit]:
     if not len(cells):
         return
     excess = np.zeros_like(primal.potential.nodal)
-    for sign, more_points in ((1, 0), (-1, _MORE_POINTS)):
+    for sign, more_points in ((1, 0), (-1, MORE_POINTS)):
         for sample in setting.samples(cells, more_points):
             volume = sign * (sample.measure * metric.weight(sample))[..., None]
             if (density := evaluate_all(densities, sample)) is not None:
@@ -81,7 +82,7 @@ def _on_facets(primal: PrimalSolution) -> Iterator[Misfit]:
     losing = {*_varying(problem.transfer), *(set(problem.transfer) & set(_varying(primal.loads[0].values)))}
     facets = mesh.facets_on(losing.union(*inflows))
     for usual, finer in zip(
-        setting.facets(facets), facet_samples(mesh, facets, setting.degree + 3 + _MORE_POINTS), strict=True
+        setting.facets(facets), facet_samples(mesh, facets, setting.degree + 3 + MORE_POINTS), strict=True
     ):
         excess = np.zeros_like(primal.potential.nodal[usual.cells])
         for sign, sample in ((1, usual), (-1, finer)):

@@ -25,6 +25,7 @@ from fem.core.primal import Primal, PrimalSolution
 from fem.core.problem import Load, Metric, Problem
 from fem.core.reading import Reading
 from fem.core.sampling import cell_samples
+from fem.core.system import System
 from geometry.arrays import Array
 from geometry.meshes import simplex
 from geometry.meshes.mesh import Mesh
@@ -124,10 +125,12 @@ class Pairings:
 class Solver:
     """Factorises once. With `dual`, the witness is the balanced flux; without, the solution one degree lower."""
 
-    def __init__(self, mesh: Mesh, problem: Problem, degree: int, dual: bool = True) -> None:
+    def __init__(
+        self, mesh: Mesh, problem: Problem, degree: int, dual: bool = True, spare: System | None = None
+    ) -> None:
         self.setting = Discretisation(mesh, problem, degree)
         self.dual = dual and not problem.reaction
-        self.primal = Primal(self.setting)
+        self.primal = Primal(self.setting, spare)
         self.latest: Pairings | None = None
 
     @cached_property

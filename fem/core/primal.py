@@ -97,8 +97,9 @@ def _trace(sample: Sample, degree: int) -> Array:
 
 
 class Primal:
-    def __init__(self, setting: Discretisation) -> None:
-        self.setting = setting
+    def __init__(self, setting: Discretisation, spare: System | None = None) -> None:
+        """It takes over a `spare` system that differs from its own only in the cells' matrices."""
+        self.setting, self._spare = setting, spare
         mesh, problem, enclosure = setting.mesh, setting.problem, setting.enclosure
         self.space = space = Space.on(mesh, setting.degree, mesh.facets_on(problem.contact))
         ties = Ties(space.count)
@@ -118,6 +119,9 @@ class Primal:
     @cached_property
     def system(self) -> System:
         setting, space = self.setting, self.space
+        if self._spare:
+            self._spare.set_matrices(cell_matrices(setting))
+            return self._spare
         level = setting.problem.metric is not Metric.AZIMUTHAL and not setting.problem.reaction
         dim, cells, surfaces = setting.mesh.dim, (space.dofs, cell_matrices(setting)), list(self._surfaces())
         return System(dim, cells, surfaces, self.constraints, space.inner, level, simplex.nodes(dim, space.degree))
@@ -149,13 +153,13 @@ class Primal:
         """What each load does on each basis function: (degrees of freedom, loads)."""
         setting, metric, degree = self.setting, self.setting.problem.metric, self.setting.degree
         pieces = []
-        for sample in setting.cells() if any(load.density or load.polarisation for load in loads) else ():
-            volume, dofs = (sample.measure * metric.weight(sample))[..., None], self.space.dofs[sample.cells]
-            if (density := evaluate_all([load.density for load in loads], sample)) is not None:
-                pieces.append((dofs, moments(sample.rule.basis(degree), volume * density)))
-            if (polarisation := setting.polarisation(loads, sample)) is not None:
-                matrix, basis = gradient_map(metric, sample, degree)
-                pieces.append((dofs, -moments(basis, apply(matrix.swapaxes(-1, -2), volume[..., None] * polarisation))))
+        for sample, density in setting.cell_data([load.density for load in loads]):
+            volume = (sample.measure * metric.weight(sample))[..., None]
+            pieces.append((self.space.dofs[sample.cells], moments(sample.rule.basis(degree), volume * density)))
+        for sample, polarisation in setting.cell_data([load.polarisation for load in loads], (setting.mesh.dim,)):
+            matrix, basis = gradient_map(metric, sample, degree)
+            weighted = (sample.measure * metric.weight(sample))[..., None, None] * polarisation
+            pieces.append((self.space.dofs[sample.cells], -moments(basis, apply(matrix.swapaxes(-1, -2), weighted))))
         for sample, inflow in setting.surface_data([load.inflow for load in loads]):
             area = (sample.measure * metric.weight(sample))[..., None]
             pieces.append((self._dofs(sample)[:, 0], moments(_trace(sample, degree), area * inflow)))

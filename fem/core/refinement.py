@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from geometry.arrays import Array
 from geometry.meshes import farfield, refine
 from geometry.meshes.checks import folded_cells, require_unfolded
 from geometry.meshes.mesh import Mesh
-from geometry.meshes.rings import ringed
+from geometry.meshes.rings import MOST_RINGS, depths_of, ringed
 
-_GRADING = 0.25
+_GRADING, _STEEPEST, _STEEPENING = 0.25, 0.05, 0.3
 _RING_GROWTH = 2.5
 _FARTHEST = 1e12
 # In 3D the part of the energy that is missed beyond the first cut is about this, over reach**decay.
@@ -47,10 +48,27 @@ def _rings(reach: float) -> list[float]:
     return growth
 
 
-def _levels(gain: Array | float, exponents: Array) -> Array:
+def _powers(exponents: Array) -> Array:
+    """The energy within a distance r of each vertex goes as r to this power."""
+    return np.asarray(2 * np.where(exponents > 0, exponents, 1).clip(0.25, 2))
+
+
+def _levels(gain: Array | float, exponents: Array, ratios: Array | float) -> Array:
     """How many rings of grading make the error at each vertex fall by `gain`."""
-    per_level = 2 * np.where(exponents > 0, exponents, 1).clip(0.25, 2) * -math.log(_GRADING)
-    return np.where(np.isfinite(exponents), np.ceil(np.log(np.maximum(gain, 1)) / per_level), 0).astype(int)
+    wanted = np.maximum(gain, 1) ** (-1 / _powers(exponents))
+    return np.where(np.isfinite(exponents), np.searchsorted(-depths_of(ratios), -wanted), 0)
+
+
+def _steepening_ratios(power: float, degree: int) -> Array:
+    """A ring of ratio q misses about exp(-4 degree sqrt(q)) of its energy (Gui and Babuska 1986).
+
+    The inner ones hold less energy, so they may be steeper.
+    """
+    ratios = [_GRADING]
+    while len(ratios) < MOST_RINGS:
+        root = ratios[-1] ** 0.5 + _STEEPENING * power * math.log(ratios[-1]) / (4 * degree)
+        ratios.append(max(root, _STEEPEST**0.5) ** 2)
+    return np.array(ratios)
 
 
 def with_far_field(mesh: Mesh, problem: Problem, tolerance: float, probed: bool = False) -> Mesh:
@@ -58,10 +76,10 @@ def with_far_field(mesh: Mesh, problem: Problem, tolerance: float, probed: bool 
 
     The cut's error is a smooth field throughout, which a probe feels far more than a total does.
     """
-    # Facets are numbered in the order of their vertices, so adding rings renumbers them.
-    for vertex in [int(mesh.facets[facets[0], 0]) for facets in mesh.cut_pieces]:
-        enclosure = Enclosure.of(mesh, problem)
-        piece = next(piece for piece in enclosure.pieces if vertex in mesh.facets[piece.facets])
+    if not mesh.cut_pieces:
+        return refine.split_flat_triangles(mesh)
+    enclosure, moves = Enclosure.of(mesh, problem), defaultdict(list)
+    for piece in enclosure.pieces:
         solid = mesh.dim == 3 or problem.metric is not Metric.CARTESIAN
         decay = 1 if piece.at_zero else 3 if solid else 2
         reach = (3 / tolerance) ** (1 / decay)
@@ -70,7 +88,9 @@ def with_far_field(mesh: Mesh, problem: Problem, tolerance: float, probed: bool 
             reach = max((missed / tolerance) ** (1 / decay), probed * (_MISSED_BY_PROBES / tolerance) ** (1 / 3))
         if enclosure.loose[mesh.facet_sides[piece.facets[0], 0] // (mesh.dim + 1)] >= 0:
             reach = 1e10  # the cut then sets the zero of potential, and no gap shows how far off that is
-        mesh = farfield.extended(mesh, piece.facets, _rings(reach if piece.opens_out else 2))
+        moves[reach if piece.opens_out else 2].append(mesh.facets[piece.facets[0], 0])
+    for reach, vertices in moves.items():
+        mesh = farfield.extended(mesh, _cut_at(mesh, vertices), _rings(reach))
     return refine.split_flat_triangles(mesh)
 
 
@@ -79,7 +99,8 @@ def graded(mesh: Mesh, corners: Corners, degree: int, tolerance: float) -> Mesh:
     if mesh.dim == 3:
         return _checked(tetrahedra.graded(mesh, corners, degree**2 * tolerance))
     exponents = corners.at_vertices(len(mesh.points))
-    return _checked(ringed(mesh, _levels(1 / (degree**2 * tolerance), exponents) * (exponents < 0.9), _GRADING))
+    ratios = _steepening_ratios(float(_powers(exponents).min()), degree)
+    return _checked(ringed(mesh, _levels(1 / (degree**2 * tolerance), exponents, ratios) * (exponents < 0.9), ratios))
 
 
 def refined(mesh: Mesh, urgency: Array, corners: Corners, degree: int, pairings: Pairings | None = None) -> Mesh:
@@ -96,9 +117,13 @@ def refined(mesh: Mesh, urgency: Array, corners: Corners, degree: int, pairings:
     else:
         finer = tetrahedra.refined(mesh, urgency, corners, pairings)
     for vertex, growth in moved:
-        facets = next(facets for facets in finer.cut_pieces if vertex in finer.facets[facets])
-        finer = _extended(finer, facets, growth)
+        finer = _extended(finer, _cut_at(finer, [vertex]), growth)
     return _checked(finer)
+
+
+def _cut_at(mesh: Mesh, vertices: list[int]) -> Array:
+    """The pieces of the cut that hold these vertices. Facets are renumbered as cells are added; vertices are not."""
+    return np.concatenate([own for own in mesh.cut_pieces if any(vertex in mesh.facets[own] for vertex in vertices)])
 
 
 def _extended(mesh: Mesh, facets: Array, growth: list[float]) -> Mesh:
@@ -117,7 +142,8 @@ def _finer_triangles(mesh: Mesh, urgency: Array, corners: Corners, degree: int) 
     np.maximum.at(at_vertices, worst, urgency)
     marked = (urgency > 1) & ~np.isfinite(exponents[mesh.cells]).any(axis=1)
     finer = refine.bisect(mesh, marked, marked & (urgency > 2.0**degree))
-    return ringed(finer, _levels(at_vertices * np.where(at_vertices > 1, 2, 1), exponents), _GRADING)
+    gains = at_vertices * np.where(at_vertices > 1, 2, 1)
+    return ringed(finer, _levels(gains, exponents, _GRADING), _GRADING)
 
 
 def _checked(mesh: Mesh) -> Mesh:

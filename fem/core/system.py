@@ -26,6 +26,7 @@ _MOST_ITERATED_IN_TRIANGLES = 12  # shared unknowns; higher degrees are for tole
 _FIRST_REDUCTION, _LEFT = 1e-7, 1e-11
 _LEFT_SAFETY = 100.0
 _NEGLIGIBLE = 1e-16
+_FEW_ENTRIES = 500_000
 _MOST_LEVEL = 10.0  # times the range
 
 
@@ -115,9 +116,10 @@ class System:
         return self._constraints.free
 
     def _apply(self, values: Array) -> Array:
-        touched = np.take(values.any(axis=1), self._dofs).any(axis=1)
-        # Given values are zero but for the cells along a few surfaces.
-        cells = np.flatnonzero(touched) if touched.mean() < 0.5 else slice(None)
+        cells: Array | slice = slice(None)
+        if self._matrices.size > _FEW_ENTRIES:  # given values are zero but for the cells along a few surfaces
+            touched = np.take(values.any(axis=1), self._dofs).any(axis=1)
+            cells = np.flatnonzero(touched) if touched.mean() < 0.5 else cells
         local = values.take(self._dofs[cells], axis=0)
         if self._level:  # keeps the digits of small differences on a large value
             local -= local[:, :1].copy()

@@ -64,13 +64,13 @@ def _checked(h: Sequence[float], b: Sequence[float], places: Sequence[str]) -> B
     rows = [(0.0, 0.0)]
     noise = 1e-12 * max(map(abs, h), default=0), 1e-12 * max(map(abs, b), default=0)
     for row, point in enumerate(zip(h, b, strict=True)):
-        steps = [new - old for new, old in zip(point, rows[-1], strict=True)]
-        if all(abs(step) <= least for step, least in zip(steps, noise, strict=True)):
+        steps = point[0] - rows[-1][0], point[1] - rows[-1][1]
+        if abs(steps[0]) <= noise[0] and abs(steps[1]) <= noise[1]:
             continue
-        for name, step, least in zip("HB", steps, noise, strict=True):
-            if step <= least:
-                start = "; the curve starts at H = 0, B = 0 (a magnet has a remanence instead)" * (len(rows) == 1)
-                raise ValueError(f"the table is not monotone: {name} does not rise at {row_of(row)}{start}")
+        if steps[0] <= noise[0] or steps[1] <= noise[1]:
+            name = "H" if steps[0] <= noise[0] else "B"
+            start = "; the curve starts at H = 0, B = 0 (a magnet has a remanence instead)" * (len(rows) == 1)
+            raise ValueError(f"the table is not monotone: {name} does not rise at {row_of(row)}{start}")
         rows.append(point)
     if len(rows) < 2:
         raise ValueError("the table needs a point besides the origin")

@@ -37,10 +37,14 @@ def aliases() -> dict[str, list[str]]:
     return {name: entry.get("aliases", []) for name, entry in _file()["materials"].items()}
 
 
+@cache
+def _names() -> dict[str, str]:
+    return {_key(own): name for name, others in aliases().items() for own in (name, *others)}
+
+
 def library_name(wanted: str, also_known: Iterable[str] = ()) -> str:
-    for name, others in aliases().items():
-        if _key(wanted) in map(_key, [name, *others]):
-            return name
+    if name := _names().get(_key(wanted)):
+        return name
     known = [*also_known, *aliases(), *(other for others in aliases().values() for other in others)]
     raise InputError(f"unknown material '{wanted}'" + suggestion(wanted, known))
 

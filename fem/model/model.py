@@ -148,6 +148,8 @@ def input_files(model: Model) -> list[pathlib.Path]:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is float:  # most are, and the checks below are slow
+        return value
     if isinstance(value, Table):
         fields = type(value).model_fields
         stated = [name for name, own in value if name in value.model_fields_set and own is not None]

@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ _QUANTITY = re.compile(rf"([-+]?(?>{_NUMBER}))\s*((?:[^\W\d_]|[°%]).*)", re.ASC
 _LENGTH = re.compile(rf"(?<![\w.])((?>{_NUMBER}))\s*({'|'.join(units.LENGTHS)})\b(?!\s*\^)")
 _FRACTION = re.compile(r"([-+]?\d+)/(\d+)\s*([a-z]+)$")
 _DIVIDED = re.compile(rf"(?<![\w.])(?>{_NUMBER})\s*/\s*{_LENGTH.pattern}")
+_expression = lru_cache(1024)(Expression)  # each case of a study has the same ones
 
 
 class UnknowableError(ValueError):
@@ -105,7 +107,7 @@ class Scope:
             return float(quantity[1]), quantity[2]
         if len(text) < 2000:
             text = _LENGTH.sub(lambda found: f"({self._in_unit(float(found[1]) * units.LENGTHS[found[2]])!r})", text)
-        return Expression(text)
+        return _expression(text)
 
     def _plain(self, parsed: float | Expression, infinite: bool = False) -> float:
         if isinstance(parsed, Expression):
@@ -124,7 +126,7 @@ class Scope:
 
     def number(self, value: Any, unit: str, infinite: bool = False) -> float:
         """In SI, except that a length ("m") is in the model's unit."""
-        parsed = self._parse(value)
+        parsed = value if type(value) is float else self._parse(value)
         if isinstance(parsed, Expression) and parsed.text in self._quantities:
             parsed = self._quantities[parsed.text]
         if isinstance(parsed, tuple):

@@ -15,6 +15,7 @@ from geometry.errors import GeometryError
 from geometry.meshes import simplex
 from geometry.meshes.curving import inner_nodes, spread
 from geometry.meshes.mesh import Curvature, Footprint, Mesh
+from geometry.meshes.smoothing import smoothed
 from geometry.meshes.topology import look_up
 
 _SIMPLEX_TYPES = {1: 1, 2: 2, 3: 4}
@@ -36,6 +37,8 @@ def extract(layout: Layout, footprints: Mapping[str, Footprint], degree: int) ->
             names = " and ".join(name for name in layout.scene.shapes if zone in layout.tags(name, dim))
             raise GeometryError(f"gmsh could not fill {names} with cells")
     cells = np.vstack(blocks)
+    if dim == 2:
+        kernel[:, :2] = smoothed(kernel[:, :2], cells, gmsh.model.mesh.getNodes(2, returnParametricCoord=False)[0])
     sheets = [np.sort(_elements(dim - 1, tag), axis=1) for tag in layout.surfaces]
     labels = np.repeat(list(layout.surfaces.values()), [len(sheet) for sheet in sheets])
     points = layout.metres(kernel)

@@ -38,12 +38,14 @@ class Frame:
     core: Array | None
     clips: bool
     """Whether any shape reaches beyond the window."""
+    overhangs: bool
+    """Whether it does so as built, too. Infinite shapes along the axes are built to end at the window."""
 
     @classmethod
     def around(cls, scene: Scene) -> Frame:
         extent = extent_of([*scene.shapes.values(), *map(Point, scene.landmarks)], scene.dim)
         bounds, core = extent.bounds.copy(), extent.core.copy()
-        clips = extent.unbounded or (scene.axisymmetric and bounds[0, 0] < 0)
+        overhangs = extent.turned or bool(scene.axisymmetric and bounds[0, 0] < 0)
         if scene.axisymmetric:
             bounds[:, 0], core[:, 0] = (0, max(bounds[1, 0], 0)), (0, max(core[1, 0], 0) if extent.walled[0] else 0)
         size = float(np.ptp(bounds, axis=0).max()) or 1.0
@@ -60,14 +62,15 @@ class Frame:
         # Scaling by a power of two, about a round origin, leaves the user's coordinates as they were.
         power = 2.0 ** math.ceil(math.log2(size))
         origin = np.round(origin / power) * power
-        return cls(origin, KERNEL_SIZE / power, size, window, None if extent.slanted else core, bool(clips))
+        clips = extent.unbounded or overhangs
+        return cls(origin, KERNEL_SIZE / power, size, window, None if extent.slanted else core, clips, overhangs)
 
     @property
     def tolerance(self) -> float:
         """In the shapes' coordinates: the kernel may merge what is closer than this."""
         return 1e-6 / self.scale
 
-    @property
+    @cached_property
     def placement(self) -> Placement:
         matrix = self.scale * np.eye(3, len(self.origin))
         return Placement(matrix, -matrix @ self.origin)
@@ -91,7 +94,7 @@ class Layout:
                 raise GeometryError(f"{name}: {error}") from error
             if not self.members[name]:
                 raise GeometryError(f"{name}: the shape is empty")
-        if self.frame.clips:
+        if self.frame.overhangs:
             self.members[_WINDOW] = primitives.block(self.frame.window, self.frame.placement)
         every = list(dict.fromkeys(entity for entities in self.members.values() for entity in entities))
         if len(every) + len(self._tools) > 1:
@@ -118,7 +121,7 @@ class Layout:
         """The volumes that get cells."""
         zones = set().union(*(self.tags(name, self.dim) for name in self.scene.filled))
         zones = zones.difference(*(self.tags(name, self.dim) for name in self.scene.emptied))
-        return sorted(zones & self.tags(_WINDOW, self.dim) if self.frame.clips else zones)
+        return sorted(zones & self.tags(_WINDOW, self.dim) if self.frame.overhangs else zones)
 
     @staticmethod
     def parts_of(dim: int, tag: int) -> set[int]:

@@ -51,6 +51,7 @@ def _sound_mesh(layout: Layout, footprints: Mapping[str, Footprint], degree: int
     slack, slope = sizing
     places, sizes = feature_sizes(layout, slack)
     gmsh.option.setNumber("Mesh.MeshOnlyVisible", 1)
+    gmsh.option.setNumber("Mesh.Smoothing", layout.dim - 2)  # in a plane, `extract` does it far faster
     scale = layout.frame.scale / layout.scene.unit
     for attempt in range(_ATTEMPTS):
         apply_sizes(places, sizes, slope)

@@ -92,9 +92,13 @@ def block(bounds: Array, placement: Placement) -> Entities:
     require(thinnest > _APART, "it is too thin against the rest of the model (under a billionth of its size)")
     if len(axes) < 2:
         return polyline(placement(bounds)) if len(axes) else []
-    if len(axes) == 3 and placement.keeps_axes:
-        corners = placement(corners_of(bounds))
-        return [(3, occ.addBox(*corners.min(axis=0), *np.ptp(corners, axis=0)))]
+    if placement.keeps_axes:
+        low, high = np.sort(placement(bounds), axis=0)
+        sides = high - low
+        if len(axes) == 3:
+            return [(3, occ.addBox(*low, *sides))]
+        if not sides[2] and (low + sides == high).all():  # several times faster, but it takes sides for corners
+            return [(2, occ.addRectangle(*low, *sides[:2]))]
     flat = bounds[0].copy()
     flat[axes[:2]] = 0
     plane = Placement(placement.matrix[:, axes[:2]], placement(flat))
@@ -120,4 +124,5 @@ def is_flat(dim: int, tag: int) -> bool:
 
 def points_along(curve: int, count: int) -> Array:
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
-    return np.reshape(gmsh.model.getValue(1, curve, np.linspace(start, end, count)), (-1, 3))
+    along = [start, end] if count == 2 else np.linspace(start, end, count)
+    return np.reshape(gmsh.model.getValue(1, curve, along), (-1, 3))

@@ -74,7 +74,7 @@ def session(options: Mapping[str, float] | None = None) -> Iterator[None]:
         if not borrowed:
             gmsh.initialize([], readConfigFiles=False, run=False, interruptible=False)
         previous = gmsh.model.getCurrent()
-        saved = {name: gmsh.option.getNumber(name) for name in wanted}
+        saved = {name: gmsh.option.getNumber(name) for name in wanted if borrowed}
         for name, value in wanted.items():
             gmsh.option.setNumber(name, value)
         gmsh.model.add(_MODEL)

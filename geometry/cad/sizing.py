@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cad.layout import KERNEL_SIZE, Layout, polyline_of
-from geometry.cad.primitives import is_flat
+from geometry.cad.layout import KERNEL_SIZE, Layout
+from geometry.cad.primitives import is_flat, points_along
 from geometry.cad.session import gmsh
 from geometry.meshes.locate import distance_to_segments
 from geometry.meshes.mesh import CUT
@@ -20,6 +20,7 @@ from geometry.meshes.mesh import CUT
 CELLS_PER_TURN = {2: 12, 3: 9}
 _MOST_TURN, _MOST_HALVINGS = 0.4, 12
 _MOST_ASPECT, _MOST_FILM_PLACES = 2e4, 2000
+_PAIRS_AT_ONCE = 20_000
 _SMALLEST = 1e-7 * KERNEL_SIZE
 
 
@@ -56,8 +57,10 @@ def feature_sizes(layout: Layout, slack: float) -> tuple[Array, Array]:
 
 def _followed(curve: int) -> Array:
     """Points along a curve, closer where it turns faster, so that no sharp tip falls between two."""
-    if is_flat(1, curve) or gmsh.model.getType(1, curve) in ("Circle", "Unknown"):
-        return polyline_of(curve, 12)
+    if is_flat(1, curve):
+        return points_along(curve, 2)
+    if gmsh.model.getType(1, curve) in ("Circle", "Unknown"):
+        return points_along(curve, 13)
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
     along = np.linspace(start, end, 25)
     for _ in range(_MOST_HALVINGS):
@@ -106,12 +109,14 @@ def _clearances(corners: Array, lines: list[Array]) -> Array:
     if not lines:
         lines = [corners[:1].repeat(2, axis=0)]
     starts, stops = np.vstack([line[:-1] for line in lines]), np.vstack([line[1:] for line in lines])
-    ends = np.vstack([np.repeat(line[None, [0, -1]], len(line) - 1, axis=0) for line in lines])
-    for i, corner in enumerate(corners):
-        to_curves = distance_to_segments(corner, starts, stops)
-        apart = np.abs(ends - corner).max(axis=2).min(axis=1) > 1e-6
-        distances = np.r_[to_curves[apart], np.linalg.norm(corners - corner, axis=1)]
-        clearances[i] = distances[distances > 1e-6].min(initial=np.inf)
+    ends = np.repeat([(line[0], line[-1]) for line in lines], [len(line) - 1 for line in lines], axis=0)
+    step = _PAIRS_AT_ONCE // (len(starts) + len(corners)) + 1
+    for first in range(0, len(corners), step):
+        own = corners[first : first + step, None]
+        apart = (np.abs(ends[:, 0] - own).max(axis=2) > 1e-6) & (np.abs(ends[:, 1] - own).max(axis=2) > 1e-6)
+        to_curves = np.where(apart, distance_to_segments(own, starts, stops), np.inf)
+        distances = np.hstack([to_curves, np.linalg.norm(corners - own, axis=2)])
+        clearances[first : first + step] = distances.min(axis=1, where=distances > 1e-6, initial=np.inf)
     return clearances
 
 

@@ -199,6 +199,8 @@ class Mesh:
     def restricted(self, kept: Array) -> Mesh:
         """The cells for which `kept` is true, without unused vertices."""
         used, cells = np.unique(self.cells[kept], return_inverse=True)
+        if kept.all() and len(used) == len(self.points):
+            return self  # with all that is already known about it
         curvature = None
         if self.curvature and (rows := kept[self.curvature.cells]).any():
             old = self.curvature

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +11,13 @@ from geometry.meshes.mesh import Mesh
 from geometry.meshes.refine import edge_lengths, inherit_curvature, shortest_parts, split_edges
 from geometry.meshes.twins import largest_of_twins
 
+MOST_RINGS = 40
 # A ring's corners are its outer and inner ones on the longer edge, then on the other. These are its two triangles.
 _TRIANGLES = np.array([[0, 2, 1], [1, 2, 3]])
 
 
-def ringed(mesh: Mesh, levels: Array, ratio: float) -> Mesh:
-    """With `levels[v]` rings around vertex v, each `ratio` times the last; fewer where rounding would lose them."""
+def ringed(mesh: Mesh, levels: Array, ratios: Array | float) -> Mesh:
+    """With `levels[v]` rings around vertex v, each `ratios` times the last; fewer where rounding would lose them."""
     if not levels.any():
         return mesh
     levels = largest_of_twins(mesh, np.r_[levels, np.zeros(len(mesh.points) - len(levels), int)])
@@ -26,8 +26,13 @@ def ringed(mesh: Mesh, levels: Array, ratio: float) -> Mesh:
         levels = np.pad(levels, (0, len(mesh.points) - len(levels)))
     lengths, least = edge_lengths(mesh), np.full(len(mesh.points), 1e-300)
     np.maximum.at(least, mesh.edges, shortest_parts(mesh)[mesh.edges] / lengths[:, None])
-    most = np.floor(np.log(largest_of_twins(mesh, least)) / math.log(ratio)).astype(int)
-    return _cut(mesh, np.minimum(levels, np.maximum(most, 0)), ratio, lengths)
+    depths = depths_of(ratios)
+    return _cut(mesh, np.minimum(levels, np.searchsorted(-depths[1:], -largest_of_twins(mesh, least))), depths, lengths)
+
+
+def depths_of(ratios: Array | float) -> Array:
+    """The part of an edge that lies inside no ring, the first, the second and so on."""
+    return np.cumprod(np.r_[1, np.broadcast_to(ratios, MOST_RINGS)])
 
 
 def _counted(counts: Array) -> tuple[Array, Array]:
@@ -36,14 +41,14 @@ def _counted(counts: Array) -> tuple[Array, Array]:
     return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
 
 
-def _cut(mesh: Mesh, counts: Array, ratio: float, lengths: Array) -> Mesh:
+def _cut(mesh: Mesh, counts: Array, depths: Array, lengths: Array) -> Mesh:
     """No edge may join two vertices whose count of rings is above zero."""
     on_edges = counts[mesh.edges].sum(axis=1)
     edges, level = _counted(on_edges)
     ends = mesh.edges[edges]
     centres, others = np.where(counts[ends[:, :1]] > 0, ends, ends[:, ::-1]).T
     start = mesh.points[centres]
-    points = np.vstack([mesh.points, start + ratio ** (level[:, None] + 1) * (mesh.points[others] - start)])
+    points = np.vstack([mesh.points, start + depths[level[:, None] + 1] * (mesh.points[others] - start)])
     first_point = len(mesh.points) + np.cumsum(on_edges) - on_edges
 
     # A cell gives two triangles for each ring, and one inside them. One without rings is that last triangle.
@@ -62,7 +67,7 @@ def _cut(mesh: Mesh, counts: Array, ratio: float, lengths: Array) -> Mesh:
     level[at_centre], toward = -1, np.where(at_centre, hub, far[parents[:, None], side])
     spoke = spokes[parents[:, None], side]
     cells = np.where(level < 0, mesh.cells[parents[:, None], toward], first_point[spoke] + level)
-    fraction = ratio ** (level[..., None] + 1)
+    fraction = depths[level[..., None] + 1]
     within = fraction * np.eye(3)[toward] + (1 - fraction) * np.eye(3)[hub]
 
     # A child's facet lies on its parent's if both its ends do.

@@ -23,6 +23,8 @@ class Extent:
     walled: tuple[bool, ...]
     """For each axis, whether there are such faces."""
     unbounded: bool
+    turned: bool
+    """Whether an unbounded shape does not keep to the axes."""
     slanted: bool
     """Whether some face runs to infinity other than along the axes."""
 
@@ -44,11 +46,12 @@ def _boxes(shapes: Iterable[Shape], dim: int) -> Iterator[tuple[Array, Placement
 def extent_of(shapes: Iterable[Shape], dim: int) -> Extent:
     features: list[list[float]] = [[] for _ in range(dim)]
     faces: list[list[float]] = [[] for _ in range(dim)]
-    unbounded, slanted = False, []
+    unbounded, turned, slanted = False, False, []
     for bounds, placement in _boxes(shapes, dim):
         endless = np.isinf(bounds).any(axis=0)
         unbounded |= bool(endless.any())
         if endless.any() and not placement.keeps_axes:
+            turned = True
             if np.isfinite(bounds).any():
                 slanted.append((bounds, placement))
             continue
@@ -70,4 +73,4 @@ def extent_of(shapes: Iterable[Shape], dim: int) -> Extent:
             features[axis] += list(nearest[:, axis])
     box = np.array([(min(values), max(values)) if values else (0.0, 0.0) for values in features]).T
     core = [(min(values), max(values)) if values else (box[:, axis].mean(),) * 2 for axis, values in enumerate(faces)]
-    return Extent(box, np.array(core).T, tuple(map(bool, faces)), unbounded, bool(slanted))
+    return Extent(box, np.array(core).T, tuple(map(bool, faces)), unbounded, turned, bool(slanted))

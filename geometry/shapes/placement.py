@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -19,19 +20,20 @@ class Placement:
     matrix: Array
     offset: Array
 
-    @classmethod
-    def identity(cls, dim: int) -> Placement:
-        return cls(np.eye(dim), np.zeros(dim))
+    @staticmethod
+    @cache
+    def identity(dim: int) -> Placement:
+        return Placement(np.eye(dim), np.zeros(dim))
 
     @property
     def dim(self) -> int:
         return int(self.matrix.shape[1])
 
-    @property
+    @cached_property
     def scale(self) -> float:
-        return float(np.linalg.norm(self.matrix[:, 0]))
+        return math.hypot(*self.matrix[:, 0])
 
-    @property
+    @cached_property
     def keeps_axes(self) -> bool:
         return bool(np.count_nonzero(self.matrix) == self.dim)
 

@@ -146,7 +146,8 @@ def curved():
     mesh = mesh_scene(Scene(2, {"disc": Circle((0, 0), 1)}, frozenset(["disc"]), accuracy=1e-9))
     zones, rim = on(mesh, "disc"), mesh.footprints["disc"].closure
     problem = Problem(Metric.CARTESIAN, dict.fromkeys(zones, K), fixed=rim)
-    return mesh, problem, Load(values=given(rim, wave), density=given(zones, wave_source)), wave_gradient
+    load = Load(values=given(rim, wave), density=given(zones, wave_source))
+    return halved(mesh), problem, load, wave_gradient  # the first mesh's cells span a whole wave
 
 
 def squared_errors(mesh, problem, load, gradient, degree):

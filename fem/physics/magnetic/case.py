@@ -13,6 +13,7 @@ from fem.core.problem import Data, Load, Metric, Problem, evaluate, value_of
 from fem.core.sampling import side_samples
 from fem.errors import InputError
 from fem.model.entries import Region
+from fem.model.magnetic_entries import Coil
 from fem.model.material import Material
 from fem.model.physics_table import MAGNETOSTATIC
 from fem.physics.domain import Domain, regions_of
@@ -91,6 +92,13 @@ class Case:
     @property
     def is_driven(self) -> bool:
         return bool(self.feeds or self.values or self.magnets)
+
+    @property
+    def lone_coil(self) -> Coil | None:
+        """The only coil, if it alone drives the field."""
+        coils = self.domain.model.coils
+        alone = len(coils) == 1 and [feed.entry for feed in self.feeds] == [*coils]
+        return coils[0] if alone and not (self.magnets or self.values) else None
 
     def _polarisation(self, zone: int) -> Data:
         """What H is at B = 0."""

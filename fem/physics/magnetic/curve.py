@@ -67,7 +67,8 @@ class Curve:
 
     def _place(self, b: Array) -> tuple[Array, Array, Array]:
         """The knot below, the H beyond that knot's, and the slope."""
-        knot = np.searchsorted(self.b, b, "right") - 1
+        # Faster than a search, since it tries the last point's knot first. fmin gives NaN a knot too.
+        knot = np.fmin(np.interp(b, self.b, np.arange(len(self.b))), len(self.b) - 1).astype(int)
         start, bend, rise = self._pieces[0][knot], self._pieces[1][knot], b - self.b[knot]
         slope = np.sqrt(np.maximum(start**2 + 2 * bend * rise, self.slopes.min() ** 2 / 4))
         return knot, 2 * rise / (start + slope), slope

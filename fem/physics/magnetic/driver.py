@@ -54,13 +54,15 @@ def _solve_field(run: Run) -> Ledger:
 
     def assess(mesh: Mesh) -> Round[Ledger]:
         nonlocal latest
-        ledger, linearisation = new_ledger(run, mesh), None
+        ledger, linearisation, spare = new_ledger(run, mesh), None, None
         if latest:
-            latest, settled = Newton(case, mesh, run.degree).solve(latest, 1e-3 * run.tolerance)
-            linearisation = Linearisation(case, latest)
+            newton = Newton(case, mesh, run.degree)
+            latest, settled = newton.solve(latest, 1e-3 * run.tolerance)
+            linearisation, spare = Linearisation(case, latest), newton.system
+            del newton
             if not settled:
                 ledger.fail("Newton's method did not converge, so the intervals do not hold")
-        solver = Solver(mesh, (linearisation or case).problem, run.degree)
+        solver = Solver(mesh, (linearisation or case).problem, run.degree, spare=spare)
         state = State(case, linearisation, solver, ledger, corners)
         asked = [inductance.linkages(state), *inductance.saturated_matrices(state), *local.cuts(state)]
         asked += [energy.energies(state), *local.probes_and_paths(state), *forces.forces(state), *local.peaks(state)]

@@ -54,7 +54,10 @@ def energies(state: State) -> Question:
         cause = "a filament" if case.load.points else "a net current in open planar space"
         return ledger.omit("energy", f"{cause} makes it infinite")
     plain = not (state.linearisation or case.magnets or case.values)
-    answers = yield [] if plain else [case.currents] + [Load(values=case.values)] * bool(case.values)
+    # A lone coil's currents are a multiple of the load that reads its flux linkage, and can share that solve.
+    lone = case.lone_coil
+    currents, factor = (case.unit_loads[lone.name], lone.current) if lone else (case.currents, 1.0)
+    answers = yield [] if plain else [currents] + [Load(values=case.values)] * bool(case.values)
     pairings = answers.pairings
     if state.linearisation and replace(case.load, polarisation={}).is_piecewise_constant:
         # The reading would count the Gauss rule's error on H, where only the smaller one on the energy matters.
@@ -63,7 +66,7 @@ def energies(state: State) -> Question:
     energy = coenergy = own
     if not plain:
         least = _beyond_quadratic(state) - own
-        energy, coenergy = least + answers.of(0), -least - answers.of(1) if case.values else -least
+        energy, coenergy = least + answers.of(0) * factor, -least - answers.of(1) if case.values else -least
     lump = state.mesh.size if case.domain.model.space == "axisymmetric" else 1.0
     noise = state.noise**2 * lump * max(np.abs(tensor).max() for tensor in case.tensors.values())
     floor = max(0.02 * abs(energy.value), 0.02 * abs(coenergy.value), noise) * ledger.depth

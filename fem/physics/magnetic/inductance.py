@@ -10,7 +10,7 @@ import numpy as np
 
 from fem.core.pairing import Solver
 from fem.core.potential import Potential
-from fem.core.problem import Load
+from fem.core.problem import Load, value_of
 from fem.core.reading import Reading
 from fem.core.sampling import Sample, congruent, remembering
 from fem.physics.ledger import VECTOR_ALLOWANCE, Ledger
@@ -45,7 +45,7 @@ def linkages(state: State) -> Question:
     readings = [answers.of(i) * ledger.depth for i in range(len(coils))]
     if not balance.unreturned and state.linearisation is None:
         _record_inductance(state, answers.pairings.matrix(answers.columns) * ledger.depth)
-    elif not balance.unreturned and _is_lone_coil(state):
+    elif not balance.unreturned and case.lone_coil:
         ratio = readings[0] * (1 / coils[0].current)
         _record_inductance(state, Reading(np.array([[ratio.value]]), np.array([[ratio.radius]]), False, ratio.shares))
     for coil, reading in zip(coils, readings, strict=True):
@@ -53,16 +53,11 @@ def linkages(state: State) -> Question:
         ledger.require_total(f"flux_linkage.{coil.name}", reading, ledger.total_unit("Wb"), floor)
 
 
-def _is_lone_coil(state: State) -> bool:
-    case, coils = state.case, state.case.domain.model.coils
-    return len(coils) == 1 and [feed.entry for feed in case.feeds] == [*coils] and not (case.magnets or case.values)
-
-
 def saturated_matrices(state: State) -> list[Question]:
     case = state.case
     if not (case.laws and case.unit_loads) or case.balance.unreturned:
         return []
-    return [_incremental(state)] + ([] if state.linearisation is None or _is_lone_coil(state) else [_apparent(state)])
+    return [_incremental(state)] + ([] if state.linearisation is None or case.lone_coil else [_apparent(state)])
 
 
 def _apparent(state: State) -> Question:
@@ -89,19 +84,20 @@ def _frozen(state: State, solver: Solver, reluctivity: Reluctivity) -> Generator
     """The matrix of a linear problem whose reluctivity depends on the field, and so shares the field's error."""
     assert state.linearisation
     about, units = state.linearisation.gradient, list(state.case.unit_loads.values())
+    coefficients = {law: solver.setting.problem.coefficient[zone] for zone, law in state.case.laws.items()}
     count, responses = len(units), solver.primal.solve(units).potential
+
+    def frozen(law: Law, sample: Sample) -> Array:
+        return value_of(coefficients[law], sample)
 
     @cache
     def slopes(law: Law) -> Callable[[Sample], list[Array]]:
         """Of the reluctivity, by each component of the field's gradient."""
 
         def differences(sample: Sample) -> list[Array]:
-            gradient = about(sample)
+            gradient, here = about(sample), frozen(law, sample)
             nudge = _NUDGE * np.sqrt(dot(gradient, gradient))[..., None] + 1e-12
-            return [
-                (reluctivity(law, gradient + step) - reluctivity(law, gradient - step)) / (2 * nudge[..., None])
-                for step in (nudge * axis for axis in np.eye(2))
-            ]
+            return [(reluctivity(law, gradient + nudge * axis) - here) / nudge[..., None] for axis in np.eye(2)]
 
         return remembering(differences)
 
@@ -112,7 +108,7 @@ def _frozen(state: State, solver: Solver, reluctivity: Reluctivity) -> Generator
 
     def products(law: Law, sample: Sample) -> Array:
         gradients = responses.gradient(sample)
-        return congruent(reluctivity(law, about(sample)), gradients).reshape(*gradients.shape[:2], -1)
+        return congruent(frozen(law, sample), gradients).reshape(*gradients.shape[:2], -1)
 
     laws = state.case.laws.items()
     readers = [

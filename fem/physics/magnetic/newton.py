@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -62,17 +62,17 @@ class _Block:
 
 @dataclass(frozen=True, eq=False)
 class _Iterate:
+    nodal: Array
     gradients: list[Array]
     fields: list[Array]
-    residual: Array
-    energy: float
+    """With `gradients`, in each block."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    nodal: Array
+    reached: _Iterate
     length: float
-    """How much of it to take."""
+    """How much of it was taken."""
     share: float
     """Its energy over the solution's."""
     core_share: float
@@ -89,13 +89,13 @@ class Newton:
         self.case, self.setting = case, Discretisation(mesh, case.problem, degree)
         self.primal = Primal(self.setting)
         self.constraints = self.primal.constraints
+        self.system: System | None = None
         self._dofs = self.primal.space.dofs
         self._scatter = scatter_matrix(self._dofs, self.primal.space.count)
-        self._system: System | None = None
         self._sources = self.primal.sources([case.load])
         self._linear = cell_matrices(self.setting)
         self._linear[mesh.cells_in(case.laws)] = 0
-        samples = saturating_samples(case, mesh, self.setting.gauss_points(varying=True))
+        samples = saturating_samples(case, mesh, self.setting.gauss_points)
         self._level = case.metric is Metric.CARTESIAN
         self._blocks = [_Block.of(law, sample, case.metric, degree) for law, sample in samples]
 
@@ -120,58 +120,69 @@ class Newton:
     def solve(self, guess: Potential | None, accuracy: float) -> tuple[Potential, bool]:
         """The solution, and whether a full step had under `accuracy` of the energy, also in each saturating zone."""
         nodal, step = self._admissible(guess)[self._dofs], None
+        gradients = [block.gradient(self._differences(nodal)) for block in self._blocks]
+        at = _Iterate(nodal, gradients, self._fields(gradients))
         for _ in range(_MOST_STEPS):
-            at = self._iterate(nodal)
             # Near the end the last tangent still serves, and spares a factorisation.
             step = self._step(at) if step and step.is_within(_NEAR * accuracy) else None
             if step is None or not step.is_within(accuracy):
                 self._linearise(at)
                 step = self._step(at)
-            nodal = nodal + step.length * step.nodal
+            at = step.reached
             if settled := step.is_within(accuracy):
                 break
-        return Potential(self.setting.mesh, self.case.metric, self.setting.degree, nodal), settled
+        return Potential(self.setting.mesh, self.case.metric, self.setting.degree, at.nodal), settled
 
-    def _iterate(self, nodal: Array) -> _Iterate:
-        nodal = nodal - nodal[:, :1] if self._level else nodal  # keeps the digits of small differences
-        forces, gradients = self._linear @ nodal, [block.gradient(nodal) for block in self._blocks]
-        fields = [block.law.field(gradient) for block, gradient in zip(self._blocks, gradients, strict=True)]
-        for block, field in zip(self._blocks, fields, strict=True):
+    def _differences(self, nodal: Array) -> Array:
+        """Keeps the digits of small differences, where a constant has no energy."""
+        return nodal - nodal[:, :1] if self._level else nodal
+
+    def _fields(self, gradients: list[Array]) -> list[Array]:
+        return [block.law.field(gradient) for block, gradient in zip(self._blocks, gradients, strict=True)]
+
+    def _residual(self, at: _Iterate) -> tuple[Array, float]:
+        """With the energy."""
+        nodal = self._differences(at.nodal)
+        forces = self._linear @ nodal
+        for block, field in zip(self._blocks, at.fields, strict=True):
             forces[block.cells] = block.forces(field)
-        residual = self._sources - self._scatter @ forces.reshape(-1, 1)
-        return _Iterate(gradients, fields, residual, float(np.vdot(nodal, forces)))
+        return self._sources - self._scatter @ forces.reshape(-1, 1), float(np.vdot(nodal, forces))
 
     def _linearise(self, at: _Iterate) -> None:
         matrices = self._linear.copy()
         for block, gradient in zip(self._blocks, at.gradients, strict=True):
             matrices[block.cells] = block.matrices(block.law.linearised(gradient)[1])
-        if self._system is None:
-            self._system = System(2, (self._dofs, matrices), [], self.constraints, self.primal.space.inner, self._level)
+        if self.system is None:
+            self.system = System(2, (self._dofs, matrices), [], self.constraints, self.primal.space.inner, self._level)
         else:
-            self._system.set_matrices(matrices)
+            self.system.set_matrices(matrices)
 
     def _step(self, at: _Iterate) -> _Step:
         """By the latest tangent."""
-        assert self._system
-        values = self._system.rough_solution(at.residual)
-        step, gain = values[self._dofs], float(np.vdot(at.residual, values))
-        linear_gain = float(np.vdot(step, self._linear @ step))
-        changes = [block.gradient(step) for block in self._blocks]
+        assert self.system
+        residual, energy = self._residual(at)
+        values = self.system.rough_solution(residual)
+        step, gain = values[self._dofs], float(np.vdot(residual, values))
+        differences = self._differences(step)
+        linear_gain = float(np.vdot(differences, self._linear @ differences))
+        changes = [block.gradient(differences) for block in self._blocks]
+
+        @lru_cache(2)
+        def reached(length: float) -> _Iterate:
+            gradients = [gradient + length * change for gradient, change in zip(at.gradients, changes, strict=True)]
+            return _Iterate(at.nodal + length * step, gradients, self._fields(gradients))
 
         @cache
         def in_cores(length: float) -> Array:
-            return self._by_zone(
-                dot(block.law.field(gradient + length * change) - field, change)
-                for block, gradient, field, change in zip(self._blocks, at.gradients, at.fields, changes, strict=True)
-            )
+            return self._by_zone(map(dot, map(np.subtract, reached(length).fields, at.fields), changes))
 
         def slope(length: float) -> float:
             return length * linear_gain - gain + float(in_cores(length).sum())
 
-        whole = at.energy + abs(gain) + 1e-300
+        whole = energy + abs(gain) + 1e-300
         held = self._by_zone(map(dot, at.fields, at.gradients)) + _LEAST_CORE * whole
         length = step_length(slope, -gain) if gain > _NOISE * whole else 1.0
-        return _Step(step, length, abs(gain) / whole, float((np.abs(in_cores(1.0)) / held).max()))
+        return _Step(reached(length), length, abs(gain) / whole, float((np.abs(in_cores(1.0)) / held).max()))
 
     def _by_zone(self, densities: Iterable[Array]) -> Array:
         """Integrals of a density that is given for each block."""

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fem.core.discretisation import Discretisation
+from fem.core.misfits import MORE_POINTS
 from fem.core.pairing import Pairings
 from fem.core.reading import Reading
 from fem.core.sampling import Sample, apply
@@ -27,9 +28,9 @@ class Remainder:
 
     @cached_property
     def _samples(self) -> tuple[list[tuple[Law, Sample]], list[tuple[Law, Sample]]]:
-        """The solver's own points, and about twice as many."""
-        mesh, count = self.setting.mesh, self.setting.gauss_points(varying=True)
-        usual, finer = (list(saturating_samples(self.linearisation.case, mesh, own)) for own in (count, count * 3 // 2))
+        """The solver's own points, and a finer rule's."""
+        case, mesh, count = self.linearisation.case, self.setting.mesh, self.setting.gauss_points
+        usual, finer = (list(saturating_samples(case, mesh, own)) for own in (count, count + MORE_POINTS))
         return usual, finer
 
     def _by_cell(self, integrand: Integrand, finely: bool) -> Array:

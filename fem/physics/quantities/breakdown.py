@@ -50,6 +50,7 @@ def largest_gradient(
         return ledger.omit(name, "the exact field is infinite at a point or line source")
     ridges, exponents = sharp_edges(mesh, state.corners, cells)
     if len(ridges):
+        yield []  # the field is then solved along with the others
         return ledger.omit(name, _at_sharp_edge(state, cells, ridges, exponents, strength))
     found = steepest_gradient(state.potential, cells)
     answers = yield [found.load]
