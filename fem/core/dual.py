@@ -18,7 +18,7 @@ from fem.core.discretisation import Discretisation
 from fem.core.exterior import Cones
 from fem.core.flux_element import FluxElement, flux_element
 from fem.core.primal import surface_matrices
-from fem.core.problem import Load, Metric, evaluate_all
+from fem.core.problem import Load, Metric
 from fem.core.sampling import Sample, apply, cell_samples, combine, congruent, moments, weighted_products
 from fem.core.stacks import cache_blocks, lower_inverse
 from fem.core.system import System

@@ -10,7 +10,7 @@ from fem.core.problem import Metric
 from fem.core.sampling import Rule, Sample, apply, combine
 from geometry.arrays import Array
 from geometry.meshes import simplex
-from geometry.meshes.locate import locate
+from geometry.meshes.locate import locate, same_cells
 from geometry.meshes.mesh import Mesh
 
 
@@ -27,18 +27,24 @@ class Potential:
 
     def on(self, finer: Mesh, degree: int | None = None) -> Potential:
         """Carried over to a refinement of its mesh, as a first guess; zero where the mesh has grown."""
-        degree, every = degree or self.degree, np.arange(len(finer.cells))
+        degree, kept = degree or self.degree, same_cells(finer, self.mesh)
         nodes = simplex.nodes(finer.dim, degree)
-        wanted = finer.positions(every, nodes)
-        parents, middles = locate(self.mesh, finer.positions(every, nodes.mean(axis=0)[None])[:, 0])
+        nodal = simplex.lagrange(self.degree, nodes) @ self.nodal[kept]
+        if len(changed := np.flatnonzero(kept < 0)):
+            nodal[changed] = self._at_nodes(finer, changed, nodes)
+        return replace(self, mesh=finer, degree=degree, nodal=nodal)
+
+    def _at_nodes(self, finer: Mesh, cells: Array, nodes: Array) -> Array:
+        wanted = finer.positions(cells, nodes)
+        parents, middles = locate(self.mesh, finer.positions(cells, nodes.mean(axis=0)[None])[:, 0])
         places = np.repeat(middles[:, None], len(nodes), axis=1)
-        for _ in range(4 if self.mesh.curvature else 1):  # Newton's method on the parent's map
+        for _ in range(4 if (self.mesh.bulge_rows[parents] >= 0).any() else 1):  # Newton's method on the parent's map
             miss = wanted - self.mesh.positions(parents, places)
             move = apply(simplex.inverse(self.mesh.jacobians(parents, places)), miss[..., None])[..., 0]
             places = (places + np.concatenate([-move.sum(axis=2, keepdims=True), move], axis=2)).clip(-0.1, 1.1)
             places /= places.sum(axis=2, keepdims=True) + (parents < 0)[:, None, None]
-        nodal = self.value(Sample(self.mesh, parents, Rule(places, np.ones(places.shape[1]))))
-        return replace(self, mesh=finer, degree=degree, nodal=nodal * (parents >= 0)[:, None, None])
+        values = self.value(Sample(self.mesh, parents, Rule(places, np.ones(places.shape[1]))))
+        return np.asarray(values * (parents >= 0)[:, None, None])
 
     def value(self, sample: Sample) -> Array:
         """(cells, points, loads)."""

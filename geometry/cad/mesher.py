@@ -24,6 +24,8 @@ _ATTEMPTS = 10
 # The size of cells at a corner over its clearance, and its growth with distance. A plan can be coarser, since the
 # layers around edges fill it in later; but less so around curves, which may be smooth walls that get none.
 _SIZING, _PLAN_SIZING, _CURVED_PLAN_SIZING = (1.0, 0.9), (3.0, 2.0), (3.0, 1.15)
+# The least degree far exceeds a loose tolerance, which leaves only the triangles to save on.
+_LOOSE_SIZING, _LOOSE_ACCURACY = (2.0, 1.2), 3e-4
 
 
 def mesh_layout(layout: Layout) -> Mesh:
@@ -40,7 +42,8 @@ def mesh_layout(layout: Layout) -> Mesh:
         sizing = _PLAN_SIZING if all(is_flat(1, curve) for curve in plan.surfaces) else _CURVED_PLAN_SIZING
         mesh = plan.raised(split_flat_triangles(_sound_mesh(plan, {}, degree, sizing)), footprints)
     else:
-        mesh = _sound_mesh(layout, footprints, degree, _SIZING)
+        loose = layout.dim == 2 and layout.scene.accuracy > _LOOSE_ACCURACY
+        mesh = _sound_mesh(layout, footprints, degree, _LOOSE_SIZING if loose else _SIZING)
     require_unfolded(mesh)
     _require_whole(layout, mesh)
     return mesh

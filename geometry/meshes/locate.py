@@ -7,11 +7,12 @@ import numpy as np
 from geometry.arrays import Array
 from geometry.meshes import simplex
 from geometry.meshes.mesh import Mesh
+from geometry.meshes.topology import look_up
 
 # How far outside, relative to the structure, a point still counts as on the surface. A point on a curve can
 # only be typed to some digits.
 _ON_FLAT, _ON_CURVED = 1e-10, 1e-6
-_PAIRS_AT_ONCE = 100_000
+_PAIRS_AT_ONCE, _MOST_STEPS = 100_000, 12
 
 
 def _in_boxes(points: Array, low: Array, high: Array, numbers: Array, boxes: Array) -> Array:
@@ -43,12 +44,16 @@ def cells_at(mesh: Mesh, points: Array) -> tuple[Array, Array, Array, Array]:
     pairs = _in_boxes(points, low, high, np.arange(len(points)), np.arange(len(corners)))
     numbers, cells = pairs[:, np.lexsort(pairs[::-1])]
     wanted = points[numbers] - corners[cells, 0]
-    place = np.full((len(cells), 1, mesh.dim + 1), 1 / (mesh.dim + 1))
+    place, moving = np.full((len(cells), 1, mesh.dim + 1), 1 / (mesh.dim + 1)), np.arange(len(cells))
     with np.errstate(all="ignore"):
-        for _ in range(12 if (mesh.bulge_rows[cells] >= 0).any() else 1):
-            miss = wanted - mesh.offsets(cells, place)[:, 0]
-            move = (simplex.inverse(mesh.jacobians(cells, place)[:, 0]) @ miss[:, :, None])[:, :, 0]
-            place = np.clip(place + np.column_stack([-move.sum(axis=1), move])[:, None], -0.5, 1.5)
+        for _ in range(_MOST_STEPS):  # of Newton's method, of which a straight cell needs one
+            own, before = cells[moving], place[moving]
+            miss = wanted[moving] - mesh.offsets(own, before)[:, 0]
+            move = (simplex.inverse(mesh.jacobians(own, before)[:, 0]) @ miss[:, :, None])[:, :, 0]
+            place[moving] = np.clip(before + np.column_stack([-move.sum(axis=1), move])[:, None], -0.5, 1.5)
+            moving = moving[(mesh.bulge_rows[own] >= 0) & (np.abs(place[moving] - before).max(axis=(1, 2)) > 1e-13)]
+            if not len(moving):
+                break
         place = np.maximum(place, 0)
         place /= place.sum(axis=2, keepdims=True)
         outside = np.linalg.norm(wanted - mesh.offsets(cells, place)[:, 0], axis=1)
@@ -75,6 +80,12 @@ def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
     found, place = np.full(len(points), -1), np.zeros((len(points), mesh.dim + 1))
     found[numbers[best]], place[numbers[best]] = cells[best], places[best]
     return found, place
+
+
+def same_cells(mesh: Mesh, earlier: Mesh) -> Array:
+    """For each cell, its number in a mesh that this one was refined from; -1 if it is new."""
+    found = look_up(mesh.cells, earlier.cells, np.arange(len(earlier.cells)), -1)
+    return np.where((mesh.points[mesh.cells] == earlier.corners(found)).all(axis=(1, 2)), found, -1)
 
 
 def distance_to_segments(points: Array, starts: Array, ends: Array) -> Array:

@@ -25,9 +25,10 @@ from geometry.meshes.mesh import Mesh
 
 # The gap is measured with the tangent at the computed field, not at the true one.
 _DOUBT = 2.0
-# The knee of the curve runs through the cells as a front, which degree 3 follows only with many more of them.
-_SATURATED_DEGREE = 4
+# The knee of the curve runs through the cells as a front, which a lower degree follows only with many more of them.
+_SATURATED_DEGREE, _ONE_MORE_BELOW = 4, 3e-3
 _GUESS_DEGREE, _GUESS_ACCURACY = 2, 1e-3
+_NEWTON_SHARE = 1e-2  # of the tolerance
 
 
 def _ungraded_mesh(run: Run, case: Case) -> Mesh:
@@ -42,7 +43,7 @@ def _solve_field(run: Run) -> Ledger:
     with run.stage("mesh"):
         case = Case(Domain.meshed(run.resolved, run.tolerance, run.allow_scripts))
     run.warnings += [*case.domain.notes, *case.walls.notes]
-    run.least_degree = _SATURATED_DEGREE if case.laws else 0
+    run.least_degree = _SATURATED_DEGREE + (run.tolerance < _ONE_MORE_BELOW) if case.laws else 0
     with run.stage("refine"):
         coarse = _ungraded_mesh(run, case)
         corners = case.corners(coarse)  # refining keeps the numbers of the vertices
@@ -57,7 +58,7 @@ def _solve_field(run: Run) -> Ledger:
         ledger, linearisation, spare = new_ledger(run, mesh), None, None
         if latest:
             newton = Newton(case, mesh, run.degree)
-            latest, settled = newton.solve(latest, 1e-3 * run.tolerance)
+            latest, settled = newton.solve(latest, _NEWTON_SHARE * run.tolerance)
             linearisation, spare = Linearisation(case, latest), newton.system
             del newton
             if not settled:

@@ -23,7 +23,7 @@ from geometry.arrays import Array
 from geometry.meshes.mesh import Mesh
 
 _MOST_STEPS = 100
-_NEAR = 100.0  # times the accuracy
+_NEAR = 300.0  # times the accuracy
 _NOISE, _LEAST_CORE = 1e-18, 1e-10  # of the whole energy
 
 
@@ -122,12 +122,13 @@ class Newton:
         nodal, step = self._admissible(guess)[self._dofs], None
         gradients = [block.gradient(self._differences(nodal)) for block in self._blocks]
         at = _Iterate(nodal, gradients, self._fields(gradients))
+        stale = False
         for _ in range(_MOST_STEPS):
-            # Near the end the last tangent still serves, and spares a factorisation.
-            step = self._step(at) if step and step.is_within(_NEAR * accuracy) else None
-            if step is None or not step.is_within(accuracy):
+            # Near the end the last tangent serves for a second step, which spares a factorisation.
+            stale = not stale and step is not None and step.is_within(_NEAR * accuracy)
+            if not stale:
                 self._linearise(at)
-                step = self._step(at)
+            step = self._step(at)
             at = step.reached
             if settled := step.is_within(accuracy):
                 break
