@@ -36,7 +36,7 @@ class Potential:
 
     def _at_nodes(self, finer: Mesh, cells: Array, nodes: Array) -> Array:
         wanted = finer.positions(cells, nodes)
-        parents, middles = locate(self.mesh, finer.positions(cells, nodes.mean(axis=0)[None])[:, 0])
+        parents, middles = locate(self.mesh, finer.positions(cells, nodes.mean(axis=0)[None])[:, 0], lenient=False)
         places = np.repeat(middles[:, None], len(nodes), axis=1)
         for _ in range(4 if (self.mesh.bulge_rows[parents] >= 0).any() else 1):  # Newton's method on the parent's map
             miss = wanted - self.mesh.positions(parents, places)

@@ -32,14 +32,15 @@ def _in_boxes(points: Array, low: Array, high: Array, numbers: Array, boxes: Arr
     return np.array([numbers[rows], boxes[columns]])
 
 
-def cells_at(mesh: Mesh, points: Array) -> tuple[Array, Array, Array, Array]:
+def cells_at(mesh: Mesh, points: Array, lenient: bool = True) -> tuple[Array, Array, Array, Array]:
     """Every (point, cell) pair that touches: point numbers, cells, barycentric places and distances outside."""
     corners = mesh.points[mesh.cells]
-    allowed = np.full(len(corners), _ON_FLAT * mesh.size)
-    padding = allowed.copy()
+    allowed, bulges = np.full(len(corners), _ON_FLAT * mesh.size), np.zeros(len(corners))
     if mesh.curvature:
         allowed[mesh.curvature.cells] = _ON_CURVED * mesh.size + 4 * mesh.curvature.deviation
-        padding[mesh.curvature.cells] = allowed[mesh.curvature.cells] + 1.5 * np.abs(mesh.curvature.bulge).max((1, 2))
+        bulges[mesh.curvature.cells] = np.abs(mesh.curvature.bulge).max((1, 2))
+    allowed *= lenient
+    padding = allowed + 1.5 * bulges
     low, high = corners.min(axis=1).T - padding, corners.max(axis=1).T + padding
     pairs = _in_boxes(points, low, high, np.arange(len(points)), np.arange(len(corners)))
     numbers, cells = pairs[:, np.lexsort(pairs[::-1])]
@@ -61,14 +62,15 @@ def cells_at(mesh: Mesh, points: Array) -> tuple[Array, Array, Array, Array]:
     return numbers[touches], cells[touches], place[touches, 0], outside[touches]
 
 
-def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
+def locate(mesh: Mesh, points: Array, lenient: bool = True) -> tuple[Array, Array]:
     """For each point its cell (-1 outside the mesh) and barycentric place.
 
-    On an interface the cell is the one on the upper side (then the right), whatever the mesh.
+    On an interface the cell is the one on the upper side (then the right), whatever the mesh. If `lenient`, a point
+    that just misses a cell counts as on it, which is slow for many points among the tiny cells at a corner.
     """
     if not len(points):
         return np.zeros(0, int), np.zeros((0, mesh.dim + 1))
-    numbers, cells, places, outside = cells_at(mesh, points)
+    numbers, cells, places, outside = cells_at(mesh, points, lenient)
     corners = mesh.points[mesh.cells[cells]]
     slopes = (
         simplex.inverse(mesh.jacobians(cells, places[:, None])[:, 0]) @ np.array([1.1e-4, 1.3e-2, 1.0])[-mesh.dim :]
