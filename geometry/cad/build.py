@@ -42,10 +42,8 @@ class Builder:
             case base.Placed():
                 return self._fused([self.build(shape.shape, at @ inner) for inner in shape.placements(at.dim)])
             case base.Difference():
-                whole, *tools = (self.build(part, at) for part in shape.shapes)
-                for tool in tools:
-                    whole = occ.cut(whole, tool)[0] if whole and tool else whole
-                return whole
+                whole, *parts = (self.build(part, at) for part in shape.shapes)
+                return _without(whole, [entity for part in parts for entity in part])
             case base.Intersection():
                 common, *others = (self.build(part, at) for part in shape.shapes)
                 for other in others:
@@ -124,6 +122,15 @@ class Builder:
         for entity in section:
             made += _of_dim(occ.revolve([entity], *at.offset, *axis, math.radians(shape.angle)), entity[0] + 1)
         return made
+
+
+def _without(whole: Entities, tools: Entities) -> Entities:
+    """All tools of one dimension go in one cut, which for many holes is far faster than a cut for each."""
+    for dim in sorted({dim for dim, _ in tools}, reverse=True):
+        if whole and dim < max(whole)[0]:
+            raise GeometryError("a difference cannot take away a point, line or sheet, which has no thickness")
+        whole = occ.cut(whole, _of_dim(tools, dim))[0] if whole else whole
+    return whole
 
 
 def _outline(entities: Entities, dim: int) -> Entities:

@@ -6,6 +6,7 @@ import pytest
 from geometry import (
     Arc,
     Circle,
+    Difference,
     Ellipse,
     GeometryError,
     Group,
@@ -36,6 +37,7 @@ SOLIDS = {
     "two arcs": (Polygon([(1, 0), (0, 1)], [math.tan(PI / 8), math.tan(3 * PI / 8)]), PI, (0, 0)),
     "union": (SQUARE | SQUARE.moved((1, 1)), 7, (1.5, 1.5)),
     "difference": (SQUARE - Rectangle((1, 1), (3, 3)), 3, (5 / 6, 5 / 6)),
+    "difference of parts that overlap": (Difference((SQUARE, ELL, ELL, SQUARE.moved((-1.5, 0)))), 1, (1.5, 1.5)),
     "intersection": (SQUARE & DISC, PI / 4, (4 / (3 * PI),) * 2),
     "with a half-space": (DISC & Layer(-INF, 0), PI / 2, (0, -4 / (3 * PI))),
     "with a slanted half-space": (SQUARE & Layer(0, INF).rotated(45), 2, (2 / 3, 4 / 3)),
@@ -124,6 +126,7 @@ def test_axisymmetric_shapes_are_clipped(meshed):
         (lambda: SQUARE - SQUARE, "is empty"),
         (lambda: SQUARE.rounded(1.1), "the most is 1"),
         (lambda: DISC.rounded(0.1), "straight sides"),
+        (lambda: SQUARE - Line([(0.5, 1), (1.5, 1)]), "has no thickness"),
         (lambda: Plane(0).outline(), "only a solid"),
         (lambda: SQUARE.mirrored((0, 0)), "not zero"),
         (lambda: SQUARE.scaled(-1), "must be positive"),
@@ -137,3 +140,10 @@ def test_axisymmetric_shapes_are_clipped(meshed):
 def test_what_makes_no_sense_is_refused(meshed, make, cause):
     with pytest.raises(GeometryError, match=cause):
         meshed(make())
+
+
+def test_a_rectangle_keeps_a_corner_that_its_side_does_not_add_up_to(meshed):
+    low, high = -0.7, 1e-3
+    assert low + (high - low) != high
+    mesh = meshed(Rectangle((0, low), (1, high)))
+    assert mesh.points[:, 1].max() + mesh.origin[1] == high

@@ -9,7 +9,7 @@ from geometry import Circle, Line, Rectangle
 from geometry.meshes import simplex
 from geometry.meshes.checks import folded_cells, overbent_cells
 from geometry.meshes.refine import edge_lengths
-from geometry.meshes.rings import ringed
+from geometry.meshes.rings import MOST_RINGS, ringed
 from geometry.meshes.topology import components, number_rows
 from geometry.meshes.twins import unmatched_place
 from geometry.meshing import mesh_scene
@@ -45,6 +45,14 @@ def test_each_ring_is_the_ratio_times_the_last():
     before, after = (np.sort(edge_lengths(own)[(own.edges == vertex).any(axis=1)]) for own in (mesh, finer))
     assert after == pytest.approx(before * 0.2**5)
     assert len(finer.cells) == len(mesh.cells) + 2 * 5 * len(before)
+
+
+def test_rings_may_steepen_inward():
+    mesh, ratios = plate(), np.geomspace(0.3, 0.001, MOST_RINGS)
+    finer = ringed(mesh, 3 * (np.arange(len(mesh.points)) == 0), ratios)
+    before, after = (np.sort(edge_lengths(own)[(own.edges == 0).any(axis=1)]) for own in (mesh, finer))
+    assert after == pytest.approx(before * ratios[:3].prod())
+    assert not len(folded_cells(finer))
 
 
 def test_rings_stop_before_rounding_folds_them():

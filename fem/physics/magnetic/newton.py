@@ -23,7 +23,7 @@ from geometry.arrays import Array
 from geometry.meshes.mesh import Mesh
 
 _MOST_STEPS = 100
-_NEAR = 300.0  # times the accuracy
+_NEAR = 30.0  # times the accuracy
 _NOISE, _LEAST_CORE = 1e-18, 1e-10  # of the whole energy
 
 
