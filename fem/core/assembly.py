@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, vstack
 
 from fem.core.stacks import cache_blocks
+from fem.core.threads import allowed_threads
 from geometry.arrays import Array
 
 Block = tuple[Array, Array]
 """Degrees of freedom (items, n) and matrices (items, n, n)."""
+_LEAST_FOR_A_THREAD = 2_000_000  # entries
 
 
 def scatter_matrix(dofs: Array, count: int, signs: Array | None = None) -> csc_array:
@@ -37,7 +41,20 @@ def _summed(dofs: Array, matrices: Array, count: int) -> csr_array:
     index = np.int32 if matrices.size < 2**31 else np.int64
     columns = dofs.astype(index).repeat(dofs.shape[1], axis=0).ravel()
     starts = np.arange(0, matrices.size + 1, dofs.shape[1], dtype=index)
-    return scatter_matrix(dofs, count).tocsr() @ csr_array((matrices.ravel(), columns, starts), (dofs.size, count))
+    rows = csr_array((matrices.ravel(), columns, starts), (dofs.size, count))
+    parts = _product_by_rows(scatter_matrix(dofs, count).tocsr(), rows)
+    del rows, columns  # makes room for the joined parts
+    return vstack(parts, format="csr") if len(parts) > 1 else parts[0]
+
+
+def _product_by_rows(left: csr_array, right: csr_array) -> list[csr_array]:
+    """A run of the product's rows from each thread; SciPy releases Python's lock for it."""
+    threads = right.nnz // _LEAST_FOR_A_THREAD
+    if threads < 2 or (threads := min(threads, allowed_threads())) < 2:
+        return [left @ right]
+    ends = np.linspace(0, left.shape[0], threads + 1).astype(int)
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(lambda run: left[run[0] : run[1]] @ right, pairwise(ends)))
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Keeping BLAS to one thread during a 2D solve."""
+"""How many threads a solve uses: as many as BLAS may, which is one during a 2D solve."""
 
 from __future__ import annotations
 
@@ -18,6 +18,11 @@ def _libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
+
+
+def allowed_threads() -> int:
+    """BLAS's number, so that one setting of the user's, or of a study's, limits everything."""
+    return max((int(own["num_threads"]) for own in _libraries().select(user_api="blas").info()), default=1)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fem.core import assembly
 from fem.core.constraints import Ties
 from fem.core.problem import Load, PointLoad
 from fem.core.stacks import definite_inverse, lower_inverse
@@ -69,3 +70,12 @@ def test_only_equal_loads_count_as_repeats():
         Load(values={2: 1.0}, points=[PointLoad(np.zeros(2))]),
     ]
     assert not any(unit.repeats(other) or other.repeats(unit) for other in others)
+
+
+def test_assembly_on_several_threads_gives_the_same_matrix(monkeypatch):
+    rng = np.random.default_rng(2)
+    dofs, matrices, dense = rng.integers(0, 41, (200, 5)), rng.normal(size=(200, 5, 5)), np.zeros((41, 41))
+    np.add.at(dense, (dofs[:, :, None], dofs[:, None]), matrices)
+    monkeypatch.setattr(assembly, "_LEAST_FOR_A_THREAD", 100)
+    monkeypatch.setattr(assembly, "allowed_threads", lambda: 3)
+    assert assembly.assemble([(dofs, matrices)], 40).toarray() == pytest.approx(dense[:40, :40], abs=1e-13)
