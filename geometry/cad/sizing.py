@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from geometry.arrays import Array
-from geometry.cad.layout import KERNEL_SIZE, Layout
-from geometry.cad.primitives import is_flat, points_along
+from geometry.cad.layout import KERNEL_SIZE, Layout, polyline_of
+from geometry.cad.primitives import is_flat
 from geometry.cad.session import gmsh
 from geometry.meshes.locate import distance_to_segments
 from geometry.meshes.mesh import CUT
@@ -57,10 +57,8 @@ def feature_sizes(layout: Layout, slack: float) -> tuple[Array, Array]:
 
 def _followed(curve: int) -> Array:
     """Points along a curve, closer where it turns faster, so that no sharp tip falls between two."""
-    if is_flat(1, curve):
-        return points_along(curve, 2)
-    if gmsh.model.getType(1, curve) in ("Circle", "Unknown"):
-        return points_along(curve, 13)
+    if is_flat(1, curve) or gmsh.model.getType(1, curve) in ("Circle", "Unknown"):
+        return polyline_of(curve, 12)
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
     along = np.linspace(start, end, 25)
     for _ in range(_MOST_HALVINGS):

@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from fem.core.discretisation import Discretisation
 from fem.core.potential import Potential
-from fem.core.problem import Data, Load, Metric, Problem
-from fem.core.sampling import Sample, cell_samples, remembering
+from fem.core.problem import Data, Load, Problem
+from fem.core.sampling import Sample, remembering
 from fem.physics.magnetic.case import Case
 from fem.physics.magnetic.laws import Law, times
 from geometry.arrays import Array
-from geometry.meshes.mesh import Mesh
 
 
-def saturating_samples(case: Case, mesh: Mesh, count: int) -> Iterator[tuple[Law, Sample]]:
+def saturating_samples(case: Case, setting: Discretisation, more_points: int = 0) -> Iterator[tuple[Law, Sample]]:
     for zone, law in case.laws.items():
-        for sample in cell_samples(mesh, count, mesh.cells_in([zone]), axis=case.metric is Metric.AZIMUTHAL):
+        for sample in setting.samples(setting.mesh.cells_in([zone]), more_points):
             yield law, sample
 
 

@@ -95,7 +95,7 @@ class Newton:
         self._sources = self.primal.sources([case.load])
         self._linear = cell_matrices(self.setting)
         self._linear[mesh.cells_in(case.laws)] = 0
-        samples = saturating_samples(case, mesh, self.setting.gauss_points)
+        samples = saturating_samples(case, self.setting)
         self._level = case.metric is Metric.CARTESIAN
         self._blocks = [_Block.of(law, sample, case.metric, degree) for law, sample in samples]
 

@@ -29,9 +29,8 @@ class Remainder:
     @cached_property
     def _samples(self) -> tuple[list[tuple[Law, Sample]], list[tuple[Law, Sample]]]:
         """The solver's own points, and a finer rule's."""
-        case, mesh, count = self.linearisation.case, self.setting.mesh, self.setting.gauss_points
-        usual, finer = (list(saturating_samples(case, mesh, own)) for own in (count, count + MORE_POINTS))
-        return usual, finer
+        case = self.linearisation.case
+        return list(saturating_samples(case, self.setting)), list(saturating_samples(case, self.setting, MORE_POINTS))
 
     def _by_cell(self, integrand: Integrand, finely: bool) -> Array:
         parts = [
